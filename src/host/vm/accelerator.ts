@@ -1,0 +1,22 @@
+// Finds out whether this host can run a guest of some processor in hardware.
+import { spawnSync } from 'node:child_process';
+import { accessSync, constants } from 'node:fs';
+import type { Arch } from '../image/index.js';
+
+export type Accelerator = 'kvm' | 'hvf' | 'tcg';
+
+const NODE_NAMES: Record<Arch, string> = { x86_64: 'x64', aarch64: 'arm64', riscv64: 'riscv64' };
+
+export function findAccelerator(arch: Arch): Accelerator {
+  if (NODE_NAMES[arch] !== process.arch) return 'tcg';
+  if (process.platform === 'darwin') {
+    const { stdout } = spawnSync('/usr/sbin/sysctl', ['-n', 'kern.hv_support']);
+    return String(stdout).trim() === '1' ? 'hvf' : 'tcg';
+  }
+  try {
+    accessSync('/dev/kvm', constants.R_OK | constants.W_OK);
+    return 'kvm';
+  } catch {
+    return 'tcg';
+  }
+}

@@ -1,0 +1,209 @@
+// One running QEMU with our guest in it: its console, what the guest reports, and its end.
+import { EventEmitter } from 'node:events';
+import { open, readFile } from 'node:fs/promises';
+import { constants } from 'node:os';
+import { resolve } from 'node:path';
+import type { Duplex } from 'node:stream';
+import { readImage, type Arch } from '../image/index.js';
+import { findAccelerator } from './accelerator.js';
+import { ConsoleDecoder } from './console-decoder.js';
+import { describe, VmError } from './errors.js';
+import type { VmOptions } from './options.js';
+import { checkHostPorts, parsePortForward, parseUsernet } from './port-forward.js';
+import type { PortForward, Protocol } from './port-forward.js';
+import { qemuCommand } from './qemu-command.js';
+import { Qmp } from './qmp.js';
+import { isInstalled, missingProgramsMessage } from './system-packages.js';
+import { FIRST_CHANNEL, spawnTethered, type Tethered } from './tethered.js';
+
+/** What a shell reports for a process that was killed. */
+export const EXIT_STOPPED = 128 + constants.signals.SIGKILL;
+const CTRL_C = '\x03';
+/** How long QEMU gets to end by itself, once the guest has exited or it was asked to. */
+const GRACE_MS = 3_000;
+const MAX_DIAGNOSTICS = 8_192;
+
+interface MachineEvents {
+  /** Bytes that the program wrote to standard output (1) or standard error (2). */
+  output: [bytes: Buffer, stream: 1 | 2];
+  /** The guest became ready, listened on a port or ended. */
+  change: [];
+}
+
+export class Machine extends EventEmitter<MachineEvents> {
+  /** The guest's exit code. Rejects if QEMU ended with neither the guest nor `stop` asking it to. */
+  readonly exited: Promise<number>;
+  readonly qmp: Qmp;
+  /** A spare connection to QEMU, which knows it as the character device `frames`. */
+  readonly frames: Duplex;
+  /** The guest's addresses with their prefix lengths; null until it is ready. */
+  addresses: readonly string[] | null = null;
+  readonly profileRecords: string[] = [];
+  /** What QEMU itself has printed. */
+  diagnostics = '';
+  ended = false;
+
+  private readonly child: Tethered['child'];
+  private readonly ports = new Set<string>();
+  private stream: 1 | 2 = 1;
+  private exitCode: number | null = null;
+  private stopping = false;
+
+  static async launch(image: string, options: VmOptions): Promise<Machine> {
+    const words = ['barenet.control=1'];
+    if (options.profile !== undefined) words.push('barenet.profile=1');
+    if (options.append) words.push(options.append);
+    const command = await commandFor(image, { ...options, append: words.join(' ') });
+    if (!isInstalled(command[0])) {
+      throw new VmError(
+        options.qemu
+          ? `Cannot run ${command[0]}: no such program.`
+          : missingProgramsMessage([command[0]]),
+      );
+    }
+    await checkHostPorts((options.ports ?? []).map(parsePortForward));
+    for (const file of [options.pcap, options.profile])
+      if (file !== undefined) await checkWritable(file);
+    return new Machine(command);
+  }
+
+  private constructor(command: readonly string[]) {
+    super();
+    const { child, channels } = spawnTethered(
+      [
+        ...command,
+        ...['-chardev', `socket,id=qmp,fd=${FIRST_CHANNEL}`, '-mon', 'qmp,mode=control'],
+        ...['-chardev', `socket,id=frames,fd=${FIRST_CHANNEL + 1}`],
+      ],
+      { channelCount: 2 },
+    );
+    this.child = child;
+    this.qmp = new Qmp(channels[0]);
+    this.frames = channels[1];
+
+    const decoder = new ConsoleDecoder({
+      data: (bytes) => this.emit('output', bytes, this.stream),
+      record: (type, text) => this.onRecord(type, text),
+    });
+    child.stdout.on('data', (chunk: Buffer) => decoder.write(chunk));
+    child.stderr.setEncoding('utf8').on('data', (text: string) => {
+      this.diagnostics = (this.diagnostics + text).slice(-MAX_DIAGNOSTICS);
+    });
+    this.exited = new Promise((resolve, reject) => {
+      child.on('error', reject).on('close', (status, signal) => {
+        this.ended = true;
+        if (this.exitCode !== null || this.stopping) resolve(this.exitCode ?? EXIT_STOPPED);
+        else reject(new VmError(this.explainEnd(status, signal)));
+        this.emit('change');
+      });
+    });
+    // Whoever cares awaits it; for the others it is not an unhandled rejection.
+    this.exited.catch(() => {});
+  }
+
+  get pid(): number {
+    return this.child.pid ?? 0;
+  }
+
+  /** Whether the guest has listened on a port, now or earlier. */
+  hasListened(port: number, protocol: Protocol): boolean {
+    return this.ports.has(`${port}/${protocol}`);
+  }
+
+  /** Resolves with true as soon as `condition` holds, or with false if the machine ends first. */
+  until(condition: () => boolean): Promise<boolean> {
+    return new Promise((resolve) => {
+      const check = (): void => {
+        const met = condition();
+        if (!met && !this.ended) return;
+        this.off('change', check).off('output', check);
+        resolve(met);
+      };
+      this.setMaxListeners(0).on('change', check).on('output', check);
+      check();
+    });
+  }
+
+  /** The forwarded ports as they were bound. */
+  async forwards(): Promise<PortForward[]> {
+    const table = await this.qmp.execute('human-monitor-command', {
+      'command-line': 'info usernet',
+    });
+    return parseUsernet(String(table));
+  }
+
+  /** Gives the program a SIGINT. */
+  interrupt(): void {
+    this.child.stdin.write(CTRL_C);
+  }
+
+  /** Switches the machine off and waits until QEMU is gone. */
+  async stop(): Promise<void> {
+    this.stopping = true;
+    this.child.kill('SIGTERM');
+    this.killAfterGrace();
+    await this.exited.catch(() => {});
+  }
+
+  private killAfterGrace(): void {
+    setTimeout(() => this.child.kill('SIGKILL'), GRACE_MS).unref();
+  }
+
+  // A record of an unknown type is from a later image format, and is skipped.
+  private onRecord(type: string, text: string): void {
+    if (type === 'S') this.stream = text === '2' ? 2 : 1;
+    else if (type === 'P') this.profileRecords.push(text);
+    else if (type === 'X') {
+      this.exitCode = Number(text) & 0xff;
+      this.killAfterGrace();
+    } else if (type === 'R') {
+      const { addresses } = parseFields(text);
+      this.addresses = Array.isArray(addresses) ? addresses.map(String) : [];
+      this.emit('change');
+    } else if (type === 'L') {
+      const { network, port } = parseFields(text);
+      this.ports.add(`${Number(port) & 0xffff}/${/^udp/.test(String(network)) ? 'udp' : 'tcp'}`);
+      this.emit('change');
+    }
+  }
+
+  private explainEnd(status: number | null, signal: string | null): string {
+    const what = signal
+      ? `QEMU was killed by ${signal}.`
+      : status === 0
+        ? 'The machine stopped before the program ended.'
+        : 'QEMU failed:';
+    return `${what}\n${this.diagnostics}`.trim();
+  }
+}
+
+/** The command that boots an image on this host, without the runner's own connections. */
+export async function commandFor(image: string, options: VmOptions): Promise<string[]> {
+  const arch = await archOf(image);
+  return qemuCommand(resolve(image), arch, findAccelerator(arch), options);
+}
+
+async function archOf(image: string): Promise<Arch> {
+  try {
+    return readImage(await readFile(image)).arch;
+  } catch (error) {
+    throw new VmError(`Cannot boot ${image}: ${describe(error)}`);
+  }
+}
+
+/** A run is wasted if its results turn out to have nowhere to go. */
+async function checkWritable(file: string): Promise<void> {
+  try {
+    await (await open(file, 'a')).close();
+  } catch (error) {
+    throw new VmError(`Cannot write ${file}: ${describe(error)}`);
+  }
+}
+
+function parseFields(json: string): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(json)) as Record<string, unknown>;
+  } catch {
+    return {};
+  }
+}

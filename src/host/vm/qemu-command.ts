@@ -1,0 +1,142 @@
+// Turns options into a QEMU command line that also works when pasted into a shell.
+import type { Arch } from '../image/index.js';
+import type { Accelerator } from './accelerator.js';
+import { VmError } from './errors.js';
+import type { VmOptions } from './options.js';
+import { parsePortForward } from './port-forward.js';
+
+type Transport = NonNullable<VmOptions['transport']>;
+
+interface Board {
+  /** The default machine comes first, and so does each machine's default transport. */
+  readonly machines: ReadonlyMap<string, readonly Transport[]>;
+  /** The processor to emulate, where QEMU's default will not do. */
+  readonly emulatedCpu?: string;
+}
+
+const VIRT = new Map<string, Transport[]>([['virt', ['mmio', 'pci']]]);
+const BOARDS: Record<Arch, Board> = {
+  x86_64: {
+    machines: new Map([
+      ['microvm', ['mmio']],
+      ['q35', ['pci']],
+      ['pc', ['pci']],
+    ]),
+  },
+  aarch64: { machines: VIRT, emulatedCpu: 'cortex-a72' },
+  riscv64: { machines: VIRT },
+};
+
+/** The id of the network back end, for QMP commands and for `qemuArgs`. */
+export const NETDEV = 'net0';
+export const DEFAULT_MEMORY = 128;
+/** The PVH loader copies the line into 4 KB, and `microvm` may add its devices to it. */
+const MAX_COMMAND_LINE = 3_500;
+
+export function qemuCommand(
+  image: string,
+  arch: Arch,
+  accelerator: Accelerator,
+  options: VmOptions,
+): string[] {
+  const { qemu = `qemu-system-${arch}`, memory = DEFAULT_MEMORY } = options;
+  if (!Number.isInteger(memory) || memory < 1) {
+    throw new VmError(`Memory is a whole number of megabytes, such as 128, not ${memory}.`);
+  }
+  const { machine, transport } = chooseMachine(arch, options);
+  const device = (kind: string): string =>
+    `virtio-${kind}-${transport === 'pci' ? 'pci' : 'device'}`;
+  const commandLine = kernelCommandLine(options);
+
+  const command = [qemu, '-machine', machine, '-m', `${memory}M`].flat();
+  command.push(...processorArgs(arch, accelerator));
+  command.push('-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none');
+  command.push('-serial', 'stdio', '-kernel', image);
+  if (commandLine) command.push('-append', commandLine);
+  if (transport === 'mmio') command.push('-global', 'virtio-mmio.force-legacy=false');
+  if (options.entropy !== false) command.push('-device', device('rng'));
+  if (options.network !== false) {
+    // The boot ROM is for network booting: it costs time, and some installations lack it.
+    const rom = transport === 'pci' ? ',romfile=' : '';
+    command.push('-netdev', backEnd(options));
+    command.push('-device', `${device('net')},netdev=${NETDEV},id=nic0${rom}`);
+  }
+  if (options.pcap !== undefined) {
+    command.push('-object', `filter-dump,id=pcap,netdev=${NETDEV},file=${escape(options.pcap)}`);
+  }
+  return [...command, ...(options.qemuArgs ?? [])];
+}
+
+function chooseMachine(arch: Arch, options: VmOptions): { machine: string; transport: Transport } {
+  const { machines } = BOARDS[arch];
+  const names = [...machines.keys()];
+  const { transport } = options;
+  const machine =
+    options.machine ??
+    names.find((name) => transport && machines.get(name)?.includes(transport)) ??
+    names[0];
+  const transports = machines.get(machine);
+  if (!transports) {
+    throw new VmError(`There is no machine "${machine}" for ${arch}. Choose ${list(names)}.`);
+  }
+  if (transport !== undefined && !transports.includes(transport)) {
+    throw new VmError(`${machine} has no "${transport}" transport. Choose ${list(transports)}.`);
+  }
+  return { machine, transport: transport ?? transports[0] };
+}
+
+function processorArgs(arch: Arch, accelerator: Accelerator): string[] {
+  // Before 8.1, QEMU drops memory barriers when a machine can have only one emulated processor.
+  const smp = ['-smp', '1,maxcpus=2'];
+  if (accelerator === 'tcg') {
+    const cpu = BOARDS[arch].emulatedCpu;
+    return ['-accel', 'tcg', ...(cpu ? ['-cpu', cpu] : []), ...smp];
+  }
+  // QEMU takes the first accelerator that works, and `max` suits both.
+  return ['-accel', accelerator, '-accel', 'tcg', '-cpu', 'max', ...smp];
+}
+
+function backEnd({ tap, ports = [], pcap }: VmOptions): string {
+  if (tap === undefined) {
+    const rules = ports
+      .map(parsePortForward)
+      .map(
+        (port) =>
+          `,hostfwd=${port.protocol}:${port.hostAddress}:${port.hostPort}-:${port.guestPort}`,
+      );
+    return `user,id=${NETDEV}${rules.join('')}`;
+  }
+  if (ports.length > 0) {
+    throw new VmError('Ports cannot be forwarded over a TAP device: use the address of the guest.');
+  }
+  // QEMU would record the offload header in front of each frame, which no reader expects.
+  const header = pcap === undefined ? '' : ',vnet_hdr=off';
+  return `tap,id=${NETDEV},ifname=${escape(tap)},script=no,downscript=no${header}`;
+}
+
+function kernelCommandLine({ ip, env = {}, append }: VmOptions): string {
+  const words: string[] = [];
+  if (ip !== undefined) {
+    if (/[\s"]/.test(ip)) throw new VmError(`The address "${ip}" may not hold spaces or quotes.`);
+    words.push(`ip=${ip}`);
+  }
+  for (const [name, value] of Object.entries(env)) {
+    if (!/^[^=]+$/.test(name)) throw new VmError(`"${name}" cannot be the name of a variable.`);
+    words.push(`barenet.env=${encodeURIComponent(`${name}=${value}`)}`);
+  }
+  if (append) words.push(append);
+  const line = words.join(' ');
+  if (line.length > MAX_COMMAND_LINE) {
+    throw new VmError(
+      `The environment takes ${line.length} bytes of the kernel command line, which holds ` +
+        `${MAX_COMMAND_LINE}. Give it when the image is built instead.`,
+    );
+  }
+  return line;
+}
+
+/** Keeps a value whole inside one of QEMU's comma-separated options. */
+const escape = (value: string): string => value.replaceAll(',', ',,');
+
+const list = (names: readonly string[]): string =>
+  new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(names);
