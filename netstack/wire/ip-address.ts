@@ -49,3 +49,44 @@ export function formatIp(ip: Ip): string {
   const longest = runs.reduce((best, run) => (run.length > best.length ? run : best), '');
   return (longest ? text.replace(longest, '::') : text).replace(/^:(?!:)|(?<!:):$/g, '');
 }
+
+/** 255.255.255.255 */
+export const LIMITED_BROADCAST = -1;
+
+export const unspecified = (family: Family): Ip => (family === 4 ? 0 : 0n);
+export const bitsOf = (ip: Ip): number => (typeof ip === 'number' ? 32 : 128);
+
+export const isMulticast = (ip: Ip): boolean =>
+  typeof ip === 'number' ? ip >>> 28 === 0xe : ip >> 120n === 0xffn;
+
+export const isLoopback = (ip: Ip): boolean =>
+  typeof ip === 'number' ? ip >>> 24 === 127 : ip === 1n;
+
+/** Whether the address is in fe80::/10, and so means something only together with an interface. */
+export const isLinkLocal = (ip: Ip): boolean => typeof ip === 'bigint' && ip >> 118n === 0x3fan;
+
+export const LINK_SCOPE = 2;
+
+/** How far an IPv6 address reaches, on the scale of multicast scopes (RFC 6724 3.1). */
+export function scopeOf(ip: bigint): number {
+  if (isMulticast(ip)) return Number((ip >> 112n) & 0xfn);
+  if (isLinkLocal(ip) || ip === 1n) return LINK_SCOPE;
+  return ip >> 118n === 0x3fbn ? 5 : 14;
+}
+
+/** The address with all but its first `prefixLength` bits cleared. */
+export function networkOf(ip: Ip, prefixLength: number): Ip {
+  if (typeof ip === 'number') return prefixLength === 0 ? 0 : ip & (-1 << (32 - prefixLength));
+  const hostBits = BigInt(128 - prefixLength);
+  return (ip >> hostBits) << hostBits;
+}
+
+export function readIp6(view: DataView, offset: number): bigint {
+  return (view.getBigUint64(offset) << 64n) | view.getBigUint64(offset + 8);
+}
+
+export function writeIp(view: DataView, offset: number, ip: Ip): void {
+  if (typeof ip === 'number') return view.setInt32(offset, ip);
+  view.setBigUint64(offset, ip >> 64n);
+  view.setBigUint64(offset + 8, ip & 0xffff_ffff_ffff_ffffn);
+}
