@@ -39,7 +39,8 @@ export class Address {
     readonly prefixLength: number,
     readonly origin: AddressOrigin,
   ) {
-    this.broadcast = typeof ip === 'number' && prefixLength < 31 ? ip | (-1 >>> prefixLength) : null;
+    this.broadcast =
+      typeof ip === 'number' && prefixLength < 31 ? ip | (-1 >>> prefixLength) : null;
   }
 
   /** Whether packets may come to it and go from it. */
@@ -100,7 +101,9 @@ export class AddressTable {
         mtu: Infinity,
         origin: 'address',
       };
-      const twin = iface.addresses.find((other) => other !== address && sharesRoute(other, address));
+      const twin = iface.addresses.find(
+        (other) => other !== address && sharesRoute(other, address),
+      );
       if (twin) address.route = twin.route;
       else this.ip.routeTable.add(address.route);
     }
@@ -142,7 +145,8 @@ export class AddressTable {
     let bestRank = -1;
     for (const address of iface.addresses) {
       if (!address.assigned || familyOf(address.ip) !== family) continue;
-      const rank = family === 4 ? Number(address.covers(nextHop)) : rank6(address, destination as bigint);
+      const rank =
+        family === 4 ? Number(address.covers(nextHop)) : rank6(address, destination as bigint);
       if (rank > bestRank) {
         best = address.ip;
         bestRank = rank;

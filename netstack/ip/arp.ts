@@ -53,7 +53,13 @@ export function announceArp(iface: Interface, ip: number): void {
   send(iface, BROADCAST_MAC, ARP_REQUEST, ip, ip);
 }
 
-function send(iface: Interface, to: Mac, operation: number, senderIp: number, targetIp: number): void {
+function send(
+  iface: Interface,
+  to: Mac,
+  operation: number,
+  senderIp: number,
+  targetIp: number,
+): void {
   const frame = new Frame(new Uint8Array(ETHERNET_HEADER + ARP_SIZE));
   frame.view.setUint16(12, ETHERTYPE_ARP);
   writeArp(frame.view, ETHERNET_HEADER, {

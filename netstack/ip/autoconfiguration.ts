@@ -97,7 +97,8 @@ export class Autoconfiguration {
     const { sourceMac, routerLifetime } = advertisement;
     if (routerLifetime > 0) this.solicitations = MAX_RTR_SOLICITATIONS;
 
-    const neighbour = sourceMac === NO_MAC ? neighbours.find(router) : neighbours.learn(router, sourceMac);
+    const neighbour =
+      sourceMac === NO_MAC ? neighbours.find(router) : neighbours.learn(router, sourceMac);
     if (neighbour) neighbour.isRouter = true;
     this.takeParameters(advertisement);
     this.updateRoute(0n, 0, router, routerLifetime);
@@ -160,7 +161,8 @@ export class Autoconfiguration {
       iface.ip.invalidate();
     }
     // The bounds keep a router from making us flood the link, or hold packets for weeks.
-    if (reachableTime !== 0) neighbours.setBaseReachableTime(clamp(reachableTime, 1000, MAX_REACHABLE_TIME));
+    if (reachableTime !== 0)
+      neighbours.setBaseReachableTime(clamp(reachableTime, 1000, MAX_REACHABLE_TIME));
     if (retransTimer !== 0) neighbours.retransTimer[6] = clamp(retransTimer, 100, 60_000);
   }
 
@@ -194,11 +196,19 @@ export class Autoconfiguration {
     return address;
   }
 
-  private updateRoute(network: bigint, prefixLength: number, gateway: bigint | null, lifetime: number): void {
+  private updateRoute(
+    network: bigint,
+    prefixLength: number,
+    gateway: bigint | null,
+    lifetime: number,
+  ): void {
     const { iface } = this;
     const { core, routeTable } = iface.ip;
-    const learned = (route: Route): boolean => route.iface === iface && route.origin === 'advertisement';
-    const known = routeTable.at(network, prefixLength).find((route) => learned(route) && route.gateway === gateway);
+    const learned = (route: Route): boolean =>
+      route.iface === iface && route.origin === 'advertisement';
+    const known = routeTable
+      .at(network, prefixLength)
+      .find((route) => learned(route) && route.gateway === gateway);
     if (lifetime === 0) {
       if (known) routeTable.delete(known);
       return;

@@ -137,7 +137,13 @@ export class FlowCache {
 
   constructor(private readonly ip: IpLayer) {}
 
-  get(protocol: number, source: Ip | null, destination: Ip, zone: string, hopLimit: number): Flow | ErrorCode {
+  get(
+    protocol: number,
+    source: Ip | null,
+    destination: Ip,
+    zone: string,
+    hopLimit: number,
+  ): Flow | ErrorCode {
     const known = this.flows.get(destination) ?? [];
     // The newest are last, and only they can be current.
     for (let i = known.length - 1; i >= 0; i--) {

@@ -101,10 +101,14 @@ export class FrameQueue {
     return this.frames[0];
   }
 
+  hasRoom(length: number): boolean {
+    return this.charged + length + FRAME_OVERHEAD <= this.capacity;
+  }
+
   /** Keeps a copy of the frame, if there is room. */
   push(frame: Frame): boolean {
     const cost = costOf(frame);
-    if (this.charged + cost > this.capacity) return false;
+    if (!this.hasRoom(frame.bytes.length)) return false;
     // The first frame may be all that an established connection needs in order to go on.
     const claim = this.charged === 0 ? Claim.Admission : Claim.Optional;
     if (!this.core.budget.take(cost, claim)) return false;

@@ -2,7 +2,13 @@
 // every source (RFC 3376 5, RFC 3810 6). It falls back to the version of an older querier.
 import type { Timer } from '../core/timers.js';
 import { multicastMac } from '../wire/ethernet.js';
-import { isLinkLocal, isUnspecified, unspecified, type Family, type Ip } from '../wire/ip-address.js';
+import {
+  isLinkLocal,
+  isUnspecified,
+  unspecified,
+  type Family,
+  type Ip,
+} from '../wire/ip-address.js';
 import { PROTOCOL_ICMPV6, PROTOCOL_IGMP } from '../wire/ip-header.js';
 import {
   buildOlderReport,
@@ -71,7 +77,9 @@ export class GroupReporter {
   query({ version, group, maxDelay }: { version: Version; group: Ip; maxDelay: number }): void {
     const { core, groups } = this.iface;
     if (version !== 3) this.olderQuerierUntil[version] = core.now + OLDER_QUERIER_TIMEOUT;
-    const wanted = groups.reported(this.family).filter((ip) => isUnspecified(group) || ip === group);
+    const wanted = groups
+      .reported(this.family)
+      .filter((ip) => isUnspecified(group) || ip === group);
     if (wanted.length === 0) return;
     for (const ip of wanted) this.asked.add(ip);
     const { answerTimer } = this;

@@ -7,10 +7,11 @@ import { GroupReporter } from './group-reporter.js';
 import type { Interface } from './interface.js';
 
 /** Every host is in these two, and never reports them. */
-const isPermanent = (group: Ip): boolean => group === ALL_SYSTEMS || group === ALL_NODES;
+export const isPermanentGroup = (group: Ip): boolean =>
+  group === ALL_SYSTEMS || group === ALL_NODES;
 
 const isReported = (group: Ip): boolean =>
-  !isPermanent(group) && (typeof group === 'number' || scopeOf(group) >= LINK_SCOPE);
+  !isPermanentGroup(group) && (typeof group === 'number' || scopeOf(group) >= LINK_SCOPE);
 
 export class Groups {
   /** How many sockets and addresses need each group. */
@@ -21,7 +22,7 @@ export class Groups {
   constructor(private readonly iface: Interface) {}
 
   has(group: Ip): boolean {
-    return this.users.has(group) || isPermanent(group);
+    return this.users.has(group) || isPermanentGroup(group);
   }
 
   /** The groups that routers should know of. */

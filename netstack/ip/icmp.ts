@@ -35,7 +35,10 @@ import type { DeliveryFailure, Transport } from './transport.js';
 export const ICMP_PROTOCOL = { 4: PROTOCOL_ICMP, 6: PROTOCOL_ICMPV6 } as const;
 
 /** An error quotes as much as keeps it within 576 (RFC 1812 4.3.2.3) or 1,280 bytes. */
-const MAX_QUOTE = { 4: 576 - IPV4_HEADER - ICMP_HEADER, 6: IPV6_MIN_MTU - IPV6_HEADER - ICMP_HEADER };
+const MAX_QUOTE = {
+  4: 576 - IPV4_HEADER - ICMP_HEADER,
+  6: IPV6_MIN_MTU - IPV6_HEADER - ICMP_HEADER,
+};
 const ERRORS_PER_SECOND = 100;
 const ERROR_BURST = 50;
 
@@ -144,7 +147,11 @@ export class Icmp implements Transport {
   }
 
   /** Sends a message back, from the address that the packet came to if that is ours. */
-  private answer(iface: Interface, to: { source: Ip; destination: Ip }, message: Uint8Array): boolean {
+  private answer(
+    iface: Interface,
+    to: { source: Ip; destination: Ip },
+    message: Uint8Array,
+  ): boolean {
     const { ip } = this;
     const source = ip.addressTable.owns(to.destination, iface) ? to.destination : null;
     const scoped = isLinkLocal(to.source) || (source !== null && isLinkLocal(source));

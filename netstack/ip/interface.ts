@@ -144,8 +144,10 @@ export class Interface implements LinkReceiver {
     const type = view.getUint16(offset + 12);
     offset += ETHERNET_HEADER;
     length -= ETHERNET_HEADER;
-    if (type === ETHERTYPE_IPV4) receiveIpv4(this.ip, packet, offset, length, checksum, segmentSize);
-    else if (type === ETHERTYPE_IPV6) receiveIpv6(this.ip, packet, offset, length, checksum, segmentSize);
+    if (type === ETHERTYPE_IPV4)
+      receiveIpv4(this.ip, packet, offset, length, checksum, segmentSize);
+    else if (type === ETHERTYPE_IPV6)
+      receiveIpv6(this.ip, packet, offset, length, checksum, segmentSize);
     else if (type === ETHERTYPE_ARP) receiveArp(packet, offset, length);
     else core.drop('ethernetUnknownType');
   }

@@ -45,7 +45,11 @@ export function receiveIpv4(
   packet.ecn = (first >> 16) & 3;
   packet.verified = checksum !== ChecksumState.Unverified;
 
-  if (source !== packet.source || destination !== packet.destination || packet.admittedIn !== ip.epoch) {
+  if (
+    source !== packet.source ||
+    destination !== packet.destination ||
+    packet.admittedIn !== ip.epoch
+  ) {
     const verdict = admit(ip, packet, source, destination);
     if (verdict === Verdict.Dropped) return;
     if (verdict === Verdict.Forward) {

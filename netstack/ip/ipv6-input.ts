@@ -67,7 +67,11 @@ export function receiveIpv6(
   packet.ecn = (first >> 4) & 3;
   packet.verified = checksum !== ChecksumState.Unverified;
 
-  if (source !== packet.source || destination !== packet.destination || packet.admittedIn !== ip.epoch) {
+  if (
+    source !== packet.source ||
+    destination !== packet.destination ||
+    packet.admittedIn !== ip.epoch
+  ) {
     const verdict = admit(ip, packet, source, destination);
     if (verdict === Verdict.Dropped) return;
     if (verdict === Verdict.Forward) return forward(ip, packet, checksum, segmentSize);
@@ -109,7 +113,13 @@ function receiveHeaders(ip: IpLayer, packet: Inbound): void {
 }
 
 /** Drops the packet, and tells its sender which byte was at fault. */
-function refuse(ip: IpLayer, packet: Inbound, reason: DropReason, error: IcmpError, at: number): void {
+function refuse(
+  ip: IpLayer,
+  packet: Inbound,
+  reason: DropReason,
+  error: IcmpError,
+  at: number,
+): void {
   ip.core.drop(reason);
   ip.icmp.reject(packet, error, at - packet.start);
 }
@@ -119,7 +129,10 @@ function acceptOptions(ip: IpLayer, packet: Inbound, size: number): boolean {
   if (option === null) return true;
   const { action, at } = option;
   ip.core.drop('ipv6BadOption');
-  if (action === OptionAction.Report || (action === OptionAction.ReportIfUnicast && packet.unicast)) {
+  if (
+    action === OptionAction.Report ||
+    (action === OptionAction.ReportIfUnicast && packet.unicast)
+  ) {
     ip.icmp.reject(packet, UNKNOWN_OPTION, at - packet.start);
   }
   return false;

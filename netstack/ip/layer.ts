@@ -64,7 +64,13 @@ export class IpLayer implements Network {
   }
 
   /** A `zone` ties the path to that interface in either family. */
-  openPath(protocol: number, source: Ip | null, destination: Ip, zone: string, hopLimit = 0): IpPath | ErrorCode {
+  openPath(
+    protocol: number,
+    source: Ip | null,
+    destination: Ip,
+    zone: string,
+    hopLimit = 0,
+  ): IpPath | ErrorCode {
     const flow = this.flows.get(protocol, source, destination, zone, hopLimit);
     return typeof flow === 'string' ? flow : new IpPath(flow);
   }

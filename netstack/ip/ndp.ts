@@ -62,7 +62,9 @@ function isValid(packet: Inbound, message: NdpMessage): boolean {
   switch (message.type) {
     case NEIGHBOUR_SOLICITATION:
       if (isMulticast(message.target)) return false;
-      return source !== 0n || (isSolicitedNode(destination as bigint) && message.sourceMac === NO_MAC);
+      return (
+        source !== 0n || (isSolicitedNode(destination as bigint) && message.sourceMac === NO_MAC)
+      );
     case NEIGHBOUR_ADVERTISEMENT:
       if (isMulticast(message.target)) return false;
       return !(isMulticast(destination) && message.flags & SOLICITED);
@@ -161,7 +163,12 @@ function multicast(iface: Interface, source: bigint, group: bigint, message: Uin
   iface.output.send(ndpFrame(iface, source, group, message), multicastMac(group));
 }
 
-function ndpFrame(iface: Interface, source: bigint, destination: bigint, message: Uint8Array): Frame {
+function ndpFrame(
+  iface: Interface,
+  source: bigint,
+  destination: bigint,
+  message: Uint8Array,
+): Frame {
   const envelope = { source, destination, protocol: PROTOCOL_ICMPV6, hopLimit: NDP_HOP_LIMIT };
   return controlFrame(iface.core, envelope, message);
 }

@@ -57,6 +57,11 @@ export class Neighbour {
     return this.iface.core.now + RECHECK_INTERVAL;
   }
 
+  /** Whether a frame of this length would push out one that waits for the address. */
+  isFull(length: number): boolean {
+    return this.queue?.hasRoom(length) === false;
+  }
+
   /** Sends the frame, now or once the address is known. */
   send(frame: Frame): void {
     const { core, output } = this.iface;
@@ -99,7 +104,11 @@ export class Neighbour {
   /** Lets go of everything, for an entry that leaves the cache. */
   release(): void {
     this.timer?.cancel();
-    this.queue?.discard('neighbourUnresolved');
+    if (this.queue !== null) {
+      this.queue.discard('neighbourUnresolved');
+      // Not at once: the cache is in the middle of a change.
+      this.iface.core.clock.defer(() => this.iface.writable());
+    }
     // Paths look again within a second at any other entry.
     if (this.state === 'reachable' || this.phase === 'permanent') this.iface.ip.invalidate();
   }
@@ -127,6 +136,7 @@ export class Neighbour {
     this.queue = null;
     this.enter(state);
     for (let frame; (frame = queue?.shift()) !== undefined;) this.send(frame);
+    if (queue !== null) iface.output.resume();
   }
 
   /** Whether routes have been avoiding this neighbour. */
@@ -184,5 +194,6 @@ export class Neighbour {
       core.drop('neighbourUnresolved');
       ip.icmp.undeliverable(iface, frame);
     }
+    iface.output.resume();
   }
 }

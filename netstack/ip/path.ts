@@ -46,7 +46,11 @@ export class IpPath implements Path {
 
   begin(length: number): number {
     const { flow } = this;
-    if (this.epoch !== flow.ip.epoch || flow.readyUntil <= flow.core.now || length > this.maxLength) {
+    if (
+      this.epoch !== flow.ip.epoch ||
+      flow.readyUntil <= flow.core.now ||
+      length > this.maxLength
+    ) {
       return this.beginAfresh(length);
     }
     const { size } = flow;
@@ -127,11 +131,12 @@ export class IpPath implements Path {
       return -1;
     }
     if (length <= this.maxLength && flow.prepare(this)) return this.begin(length);
-    if (owner !== null && flow.iface.output.congested) return this.block(length);
-    return this.beginDetour(length, DETOUR);
+    const { output, neighbours } = flow.iface;
+    const full = output.congested || neighbours.find(flow.way.nextHop)?.isFull(flow.size + length);
+    return full ? this.block(length) : this.beginDetour(length, DETOUR);
   }
 
-  /** The link is full. A packet that nobody would send again waits in the interface's backlog. */
+  /** There is no room. A packet that nobody would send again takes its chance in the queues. */
   private block(length: number): number {
     if (this.owner === null) return this.beginDetour(length, DETOUR);
     this.flow.iface.output.block(this);
@@ -152,7 +157,12 @@ export class IpPath implements Path {
     this.view = this.flow.iface.transmitView;
   }
 
-  private sendByDetour(length: number, checksumOffset: number, segmentSize: number, ecn: number): void {
+  private sendByDetour(
+    length: number,
+    checksumOffset: number,
+    segmentSize: number,
+    ecn: number,
+  ): void {
     const { flow } = this;
     const { core, iface, way, size } = flow;
     const frame = new Frame(this.bytes.subarray(0, size + length));

@@ -71,7 +71,13 @@ export class Reassembly {
    * Takes a fragment whose data is the record's transport bytes. If that completes a packet, gives
    * it under the first fragment's headers, whose length fields the caller sets right.
    */
-  add(packet: Inbound, id: number, position: number, more: boolean, splice?: Splice): Inbound | null {
+  add(
+    packet: Inbound,
+    id: number,
+    position: number,
+    more: boolean,
+    splice?: Splice,
+  ): Inbound | null {
     const { core } = this;
     const { start, offset, length } = packet;
     const end = position + length;

@@ -25,7 +25,12 @@ export interface Way {
 }
 
 /** `zone`, unless it is '', names the interface to leave by. */
-export function findWay(ip: IpLayer, source: Ip | null, destination: Ip, zone: string): Way | ErrorCode {
+export function findWay(
+  ip: IpLayer,
+  source: Ip | null,
+  destination: Ip,
+  zone: string,
+): Way | ErrorCode {
   const { addressTable, destinations } = ip;
   const via = zone === '' ? null : ip.interfaces.find(zone);
   if (via === undefined) return 'ENODEV';
@@ -70,7 +75,12 @@ export function defaultInterface(ip: IpLayer, destination: Ip): Interface | unde
   return ip.routeTable.lookup(destination, null)?.iface ?? ip.interfaces.all.find(able);
 }
 
-function wayToMany(ip: IpLayer, source: Ip | null, destination: Ip, via: Interface | null): Way | ErrorCode {
+function wayToMany(
+  ip: IpLayer,
+  source: Ip | null,
+  destination: Ip,
+  via: Interface | null,
+): Way | ErrorCode {
   const { addressTable } = ip;
   const family = familyOf(destination);
   const iface =

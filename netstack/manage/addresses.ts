@@ -88,7 +88,12 @@ export class Addresses {
     return subscribe(this.ip.addressTable.changes, describe, listener);
   }
 
-  private put(verb: 'add' | 'replace', name: string, text: string, options: AddressOptions): AddressInfo {
+  private put(
+    verb: 'add' | 'replace',
+    name: string,
+    text: string,
+    options: AddressOptions,
+  ): AddressInfo {
     const table = this.ip.addressTable;
     const request = new Request(this.ip, `${verb} address`, `${text} on ${name}`);
     const iface = request.iface(name);
@@ -96,18 +101,27 @@ export class Addresses {
     request.onlyKeys(options, ['validLifetime', 'preferredLifetime', 'detectDuplicates']);
     const { validLifetime = Infinity, preferredLifetime = validLifetime } = options;
     if (!(validLifetime > 0 && preferredLifetime >= 0 && preferredLifetime <= validLifetime)) {
-      throw request.error('EINVAL', 'validLifetime is above 0, and preferredLifetime from 0 to that');
+      throw request.error(
+        'EINVAL',
+        'validLifetime is above 0, and preferredLifetime from 0 to that',
+      );
     }
 
     let address = new Address(iface, ip, prefixLength, 'static');
     if (isUnspecified(ip) || isMulticast(ip) || isLoopback(ip)) {
-      throw request.error('EINVAL', 'an unspecified, multicast or loopback address cannot be added');
+      throw request.error(
+        'EINVAL',
+        'an unspecified, multicast or loopback address cannot be added',
+      );
     }
     if (ip === LIMITED_BROADCAST || ip === address.broadcast) {
       throw request.error('EINVAL', 'that is a broadcast address');
     }
     if (typeof ip === 'bigint' && !iface.speaksIpv6) {
-      throw request.error('EAFNOSUPPORT', 'IPv6 is off on this interface, or its MTU is below 1280');
+      throw request.error(
+        'EAFNOSUPPORT',
+        'IPv6 is off on this interface, or its MTU is below 1280',
+      );
     }
 
     const known = iface.findAddress(ip);

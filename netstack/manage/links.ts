@@ -43,7 +43,15 @@ export interface LinkInfo extends LinkSettings {
   bytesOut: number;
 }
 
-const SWITCHES = ['up', 'ipv6', 'autoconfigure', 'forwarding', 'echoReplies', 'redirects', 'promiscuous'] as const;
+const SWITCHES = [
+  'up',
+  'ipv6',
+  'autoconfigure',
+  'forwarding',
+  'echoReplies',
+  'redirects',
+  'promiscuous',
+] as const;
 
 function describe(iface: Interface): LinkInfo {
   const { name, link, mtu, packetsIn, bytesIn, packetsOut, bytesOut } = iface;

@@ -56,7 +56,10 @@ export class Request {
     if (at < 0) return { ip, prefixLength: bits };
     const length = text.slice(at + 1);
     if (!/^\d{1,3}$/.test(length) || Number(length) > bits) {
-      throw this.error('EINVAL', `the prefix length is a number from 0 to ${bits}, not '${length}'`);
+      throw this.error(
+        'EINVAL',
+        `the prefix length is a number from 0 to ${bits}, not '${length}'`,
+      );
     }
     return { ip, prefixLength: Number(length) };
   }

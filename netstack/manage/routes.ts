@@ -156,7 +156,10 @@ export class Routes {
     const { metric = 0, mtu = null, source: sourceText = null } = spec;
     const source = sourceText === null ? null : request.ip(sourceText);
     if (source !== null && (familyOf(source) !== family || !this.ip.addressTable.find(source))) {
-      throw request.error('EADDRNOTAVAIL', `${sourceText} is not one of our IPv${family} addresses`);
+      throw request.error(
+        'EADDRNOTAVAIL',
+        `${sourceText} is not one of our IPv${family} addresses`,
+      );
     }
     const minMtu = family === 4 ? IPV4_MIN_MTU : IPV6_MIN_MTU;
     return {
@@ -184,7 +187,10 @@ export class Routes {
     }
     const [direct] = [...ip.routeTable.all]
       .filter((route) => route.gateway === null && (named === null || route.iface === named))
-      .filter(({ network, prefixLength }) => familyOf(network) === familyOf(gateway) && networkOf(gateway, prefixLength) === network)
+      .filter(
+        ({ network, prefixLength }) =>
+          familyOf(network) === familyOf(gateway) && networkOf(gateway, prefixLength) === network,
+      )
       .sort((a, b) => b.prefixLength - a.prefixLength || a.metric - b.metric);
     if (direct) return direct.iface;
     throw request.error(

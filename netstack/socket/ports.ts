@@ -23,7 +23,7 @@ export function accepts(binding: Binding, ip: Ip): boolean {
   return binding.family === null || binding.family === familyOf(ip);
 }
 
-function overlap(a: Binding, b: Binding): boolean {
+export function overlap(a: Binding, b: Binding): boolean {
   if (a.ip !== null) return accepts(b, a.ip);
   if (b.ip !== null) return accepts(a, b.ip);
   return a.family === null || b.family === null || a.family === b.family;

@@ -37,7 +37,12 @@ export function ipHeaderSize({ destination, routerAlert }: Envelope): number {
 }
 
 /** Writes into zeroed bytes, and leaves IPv4's identification, flags and checksum as they are. */
-export function writeIpHeader(view: DataView, at: number, envelope: Envelope, length: number): void {
+export function writeIpHeader(
+  view: DataView,
+  at: number,
+  envelope: Envelope,
+  length: number,
+): void {
   const { source, destination, protocol, hopLimit, routerAlert } = envelope;
   const size = ipHeaderSize(envelope);
   if (typeof destination === 'number') {
