@@ -1,0 +1,2 @@
+/* Above the firmware's first megabyte. */
+LOAD_ADDRESS = 0x100000;
