@@ -70,3 +70,9 @@ void fault_system_call(uint64_t number, uintptr_t pc) {
   snprintf(what, sizeof what, "stray system call %lu: there is no operating system here", number);
   fault(what, pc);
 }
+
+void fault_bus(uintptr_t address, uintptr_t pc) {
+  char what[96];
+  snprintf(what, sizeof what, "bus error at 0x%lx: no device takes this access", address);
+  fault(what, pc);
+}

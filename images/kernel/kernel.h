@@ -58,6 +58,7 @@ _Noreturn void panic(const char *format, ...) __attribute__((format(printf, 1, 2
 _Noreturn void fault(const char *what, uintptr_t pc);
 _Noreturn void fault_page(enum access access, uintptr_t address, uintptr_t pc);
 _Noreturn void fault_system_call(uint64_t number, uintptr_t pc);
+_Noreturn void fault_bus(uintptr_t address, uintptr_t pc);
 
 // paging.c
 

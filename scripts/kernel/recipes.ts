@@ -22,14 +22,20 @@ export interface Recipe {
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
-const PROCESSORS: Record<Arch, { cpu: string; flags: string[]; folders: string[] }> = {
-  x86_64: { cpu: 'baseline', flags: words('-mno-implicit-float'), folders: [] },
+/** `target` is for Zig's own language as well as for C. */
+const PROCESSORS: Record<Arch, { target: string; flags: string; folders: string[] }> = {
+  // Vector registers are slow under emulation, so the compiler is not to copy values with them.
+  x86_64: { target: '-mcpu=baseline', flags: '-mno-implicit-float', folders: ['x86_64'] },
   aarch64: {
-    cpu: 'baseline',
-    flags: words('-mno-implicit-float -mno-outline-atomics'),
-    folders: ['device-tree'],
+    target: '-mcpu=baseline',
+    flags: '-mno-implicit-float',
+    folders: ['aarch64', 'device-tree'],
   },
-  riscv64: { cpu: 'baseline', flags: words('-mcmodel=medany'), folders: ['device-tree'] },
+  riscv64: {
+    target: '-mcpu=baseline+unaligned_scalar_mem -mcmodel=medany',
+    flags: '-mrelax',
+    folders: ['riscv64', 'device-tree'],
+  },
 };
 
 const COMMON = words(`
@@ -71,16 +77,16 @@ function sourcesIn(folder: string): string[] {
 }
 
 function kernel(arch: Arch): Recipe {
-  const { cpu, flags, folders } = PROCESSORS[arch];
-  const target = ['-target', `${arch}-linux-musl`, `-mcpu=${cpu}`];
-  const c = [...target, ...COMMON, ...flags];
+  const processor = PROCESSORS[arch];
+  const target = ['-target', `${arch}-linux-musl`, ...words(processor.target)];
+  const c = [...target, ...COMMON, ...words(processor.flags)];
   const musl = [
     ...words('-std=c99 -fno-builtin -U_GNU_SOURCE -D_XOPEN_SOURCE=700'),
     ...[`arch/${arch}`, 'arch/generic', 'src/include', 'src/internal'].map(
       (folder) => `-I$ZIG/libc/musl/${folder}`,
     ),
   ];
-  const ours = ['', '/bindings', ...[arch, ...folders].map((name) => `/${name}`)];
+  const ours = ['', '/bindings', ...processor.folders.map((name) => `/${name}`)];
   const scripts = [`$KERNEL/${arch}/kernel.ld`, '$KERNEL/sections.ld'];
   return {
     title: `the ${arch} kernel`,
