@@ -184,7 +184,7 @@ export class Autoconfiguration {
       return addressTable.setLifetimes(known, Math.max(validLifetime, floor), preferredLifetime);
     }
     const ip = prefix | interfaceIdentifier(iface.mac);
-    if (validLifetime === 0 || iface.findAddress(ip)) return;
+    if (validLifetime === 0 || prefix === 0n || iface.findAddress(ip)) return;
     if (formed.length >= MAX_ADDRESSES) return this.overflow();
     addressTable.setLifetimes(this.addAddress(ip, 'slaac'), validLifetime, preferredLifetime);
   }
