@@ -22,8 +22,8 @@ type BuildOptions = Partial<Parameters<typeof buildImage>[0]>;
 /** Builds a file, given from the root of the checkout, and gives the image's path. */
 export async function buildFile(entry: string, options: BuildOptions = {}): Promise<string> {
   const output = join(temporaryFolder(), 'image.elf');
-  await buildImage({ arch: 'x86_64', entry: resolve(ROOT, entry), output, ...options });
-  return output;
+  return (await buildImage({ arch: 'x86_64', entry: resolve(ROOT, entry), output, ...options }))
+    .path;
 }
 
 /** Builds TypeScript source, as main.ts. It can import 'barenet/guest' and installed packages. */

@@ -33,4 +33,4 @@ process.on('message', async ({ id, kind, options }) => {
   }
 });
 process.on('disconnect', () => process.exit());
-process.send({ id: 0 });
+console.log('inside');

@@ -1,10 +1,8 @@
 // A network namespace of the test's own, with TAP devices, commands and Node sockets inside it.
-// It has no name and no route out, and it ends with the test's process.
-import { spawn } from 'node:child_process';
 import type { Socket as UdpSocket } from 'node:dgram';
-import { once } from 'node:events';
 import type { Server, Socket, TcpNetConnectOpts } from 'node:net';
 import { fileURLToPath } from 'node:url';
+import { NetworkNamespace } from '../../scripts/support/namespace.js';
 import { cleanUp } from './cleanup.js';
 import { attempt, run, TestProcess } from './process.js';
 
@@ -15,41 +13,20 @@ interface Answer {
   error?: { message: string; code: string };
 }
 
-export class Namespace {
-  private readonly keeper = spawn('unshare', ['--net', process.execPath, KEEPER], {
-    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
-  });
+export class Namespace extends NetworkNamespace {
   private readonly waiting = new Map<number, (answer: Answer, handle: unknown) => void>();
   private lastId = 0;
 
-  /** Names the namespace to `ip link set DEVICE netns PID`. */
-  readonly pid = this.keeper.pid!;
-  /** Put before a command, runs it inside. */
-  readonly prefix = ['nsenter', `--net=/proc/${this.pid}/ns/net`];
-
-  static async create(): Promise<Namespace> {
-    const namespace = new Namespace();
+  static override create(): Promise<Namespace> {
+    const namespace = new Namespace([process.execPath, KEEPER]);
     const { keeper, waiting } = namespace;
-    cleanUp(() => keeper.kill());
-    const [first] = await Promise.race([once(keeper, 'message'), once(keeper, 'exit')]);
-    if (first?.id !== 0) throw new Error('Could not make a network namespace');
+    cleanUp(() => namespace.close());
     keeper.on('message', (answer: Answer, handle) => waiting.get(answer.id)!(answer, handle));
-    await namespace.run('ip', 'link', 'set', 'lo', 'up');
-    return namespace;
-  }
-
-  /** Adds a TAP device that is up, with addresses such as '10.0.0.2/24' and 'fd00::2/64'. */
-  async addTap(name: string, ...addresses: string[]) {
-    await this.run('ip', 'tuntap', 'add', name, 'mode', 'tap');
-    for (const address of addresses) {
-      const flags = address.includes(':') ? ['nodad'] : [];
-      await this.run('ip', 'address', 'add', address, 'dev', name, ...flags);
-    }
-    await this.run('ip', 'link', 'set', name, 'up');
+    return namespace.enter();
   }
 
   /** Runs a command inside and gives its standard output. Throws if it fails. */
-  run(...command: string[]) {
+  override run(...command: string[]) {
     return run([...this.prefix, ...command]);
   }
 

@@ -45,3 +45,12 @@ export async function exchangeDatagram(
     if (!through) socket.close();
   }
 }
+
+/** A loopback port that was free a moment ago, for a program that cannot pick one itself. */
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}

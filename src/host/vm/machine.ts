@@ -1,8 +1,8 @@
 // One running QEMU with our guest in it: its console, what the guest reports, and its end.
-import { EventEmitter } from 'node:events';
-import { open, readFile } from 'node:fs/promises';
+import { EventEmitter, once } from 'node:events';
+import { access, constants as fileConstants, readFile, stat, writeFile } from 'node:fs/promises';
 import { constants } from 'node:os';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { readImage, type Arch } from '../image/index.js';
 import { findAccelerator } from './accelerator.js';
@@ -18,6 +18,7 @@ import { FIRST_CHANNEL, spawnTethered, type Tethered } from './tethered.js';
 
 /** What a shell reports for a process that was killed. */
 export const EXIT_STOPPED = 128 + constants.signals.SIGKILL;
+const CHANNELS = ['qmp', 'fromGuest', 'toGuest', 'toNetwork'];
 const CTRL_C = '\x03';
 /** How long QEMU gets to end by itself, once the guest has exited or it was asked to. */
 const GRACE_MS = 3_000;
@@ -34,17 +35,17 @@ export class Machine extends EventEmitter<MachineEvents> {
   /** The guest's exit code. Rejects if QEMU ended with neither the guest nor `stop` asking it to. */
   readonly exited: Promise<number>;
   readonly qmp: Qmp;
-  /** A spare connection to QEMU, which knows it as the character device `frames`. */
-  readonly frames: Duplex;
+  /** Connections for a `FrameTap`. QEMU knows them as character devices of the same names. */
+  readonly channels: Record<'fromGuest' | 'toGuest' | 'toNetwork', Duplex>;
   /** The guest's addresses with their prefix lengths; null until it is ready. */
   addresses: readonly string[] | null = null;
-  readonly profileRecords: string[] = [];
   /** What QEMU itself has printed. */
   diagnostics = '';
   ended = false;
 
   private readonly child: Tethered['child'];
   private readonly ports = new Set<string>();
+  private readonly profileRecords: string[] = [];
   private stream: 1 | 2 = 1;
   private exitCode: number | null = null;
   private stopping = false;
@@ -64,22 +65,25 @@ export class Machine extends EventEmitter<MachineEvents> {
     await checkHostPorts((options.ports ?? []).map(parsePortForward));
     for (const file of [options.pcap, options.profile])
       if (file !== undefined) await checkWritable(file);
-    return new Machine(command);
+    if (options.profile === undefined) return new Machine(command);
+    // The image may be built anew while this one runs.
+    return new Machine(command, { file: options.profile, image: await readFile(image) });
   }
 
-  private constructor(command: readonly string[]) {
+  constructor(command: readonly string[], profile?: { file: string; image: Uint8Array }) {
     super();
+    const connections = CHANNELS.flatMap((id, index) => [
+      '-chardev',
+      `socket,id=${id},fd=${FIRST_CHANNEL + index}`,
+    ]);
     const { child, channels } = spawnTethered(
-      [
-        ...command,
-        ...['-chardev', `socket,id=qmp,fd=${FIRST_CHANNEL}`, '-mon', 'qmp,mode=control'],
-        ...['-chardev', `socket,id=frames,fd=${FIRST_CHANNEL + 1}`],
-      ],
-      { channelCount: 2 },
+      [...command, ...connections, '-mon', 'qmp,mode=control'],
+      { channelCount: CHANNELS.length },
     );
+    const [qmp, fromGuest, toGuest, toNetwork] = channels;
     this.child = child;
-    this.qmp = new Qmp(channels[0]);
-    this.frames = channels[1];
+    this.qmp = new Qmp(qmp);
+    this.channels = { fromGuest, toGuest, toNetwork };
 
     const decoder = new ConsoleDecoder({
       data: (bytes) => this.emit('output', bytes, this.stream),
@@ -89,13 +93,16 @@ export class Machine extends EventEmitter<MachineEvents> {
     child.stderr.setEncoding('utf8').on('data', (text: string) => {
       this.diagnostics = (this.diagnostics + text).slice(-MAX_DIAGNOSTICS);
     });
-    this.exited = new Promise((resolve, reject) => {
-      child.on('error', reject).on('close', (status, signal) => {
-        this.ended = true;
-        if (this.exitCode !== null || this.stopping) resolve(this.exitCode ?? EXIT_STOPPED);
-        else reject(new VmError(this.explainEnd(status, signal)));
-        this.emit('change');
-      });
+    this.exited = once(child, 'close').then(async ([status, signal]: unknown[]) => {
+      this.ended = true;
+      this.emit('change');
+      if (this.exitCode === null && !this.stopping)
+        throw new VmError(this.explainEnd(status, signal));
+      if (profile && this.profiled) {
+        const { toCpuProfile } = await import('../profile/index.js');
+        await writeFile(profile.file, toCpuProfile(this.profileRecords, profile.image));
+      }
+      return this.exitCode ?? EXIT_STOPPED;
     });
     // Whoever cares awaits it; for the others it is not an unhandled rejection.
     this.exited.catch(() => {});
@@ -103,6 +110,11 @@ export class Machine extends EventEmitter<MachineEvents> {
 
   get pid(): number {
     return this.child.pid ?? 0;
+  }
+
+  /** Whether the guest has handed over a whole profile, which it does when the program ends. */
+  get profiled(): boolean {
+    return this.exitCode !== null && this.profileRecords.length > 0;
   }
 
   /** Whether the guest has listened on a port, now or earlier. */
@@ -167,9 +179,9 @@ export class Machine extends EventEmitter<MachineEvents> {
     }
   }
 
-  private explainEnd(status: number | null, signal: string | null): string {
+  private explainEnd(status: unknown, signal: unknown): string {
     const what = signal
-      ? `QEMU was killed by ${signal}.`
+      ? `QEMU was killed by ${String(signal)}.`
       : status === 0
         ? 'The machine stopped before the program ended.'
         : 'QEMU failed:';
@@ -183,7 +195,7 @@ export async function commandFor(image: string, options: VmOptions): Promise<str
   return qemuCommand(resolve(image), arch, findAccelerator(arch), options);
 }
 
-async function archOf(image: string): Promise<Arch> {
+export async function archOf(image: string): Promise<Arch> {
   try {
     return readImage(await readFile(image)).arch;
   } catch (error) {
@@ -194,7 +206,9 @@ async function archOf(image: string): Promise<Arch> {
 /** A run is wasted if its results turn out to have nowhere to go. */
 async function checkWritable(file: string): Promise<void> {
   try {
-    await (await open(file, 'a')).close();
+    const existing = await stat(file).catch(() => null);
+    if (existing?.isDirectory()) throw new Error('it is a folder');
+    await access(existing ? file : dirname(file), fileConstants.W_OK);
   } catch (error) {
     throw new VmError(`Cannot write ${file}: ${describe(error)}`);
   }

@@ -41,16 +41,21 @@ export function parsePortForward(spec: string | number): PortForward {
 
 /** Throws if a host port cannot be bound. QEMU would fail too, but without saying why. */
 export async function checkHostPorts(forwards: readonly PortForward[]): Promise<void> {
-  const seen = new Set<string>();
-  for (const forward of forwards) {
-    if (forward.hostPort === 0) continue;
-    const name = `${forward.protocol.toUpperCase()} port ${forward.hostPort} on ${forward.hostAddress}`;
-    if (seen.has(name)) throw new VmError(`${name} is forwarded twice.`);
-    seen.add(name);
+  const fixed = new Map<string, PortForward>();
+  for (const forward of forwards.filter(({ hostPort }) => hostPort !== 0)) {
+    const name = `${portName(forward.hostPort, forward.protocol)} on ${forward.hostAddress}`;
+    if (fixed.has(name)) throw new VmError(`${name} is forwarded twice.`);
+    fixed.set(name, forward);
+  }
+  for (const [name, forward] of fixed) {
     await bindAndRelease(forward).catch((error: NodeJS.ErrnoException) => {
       throw new VmError(`${name} ${BIND_FAILURES[error.code ?? ''] ?? `failed: ${error.message}`}`);
     });
   }
+}
+
+export function portName(port: number, protocol: Protocol): string {
+  return `${protocol.toUpperCase()} port ${port}`;
 }
 
 const BIND_FAILURES: Partial<Record<string, string>> = {

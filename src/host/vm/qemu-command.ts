@@ -48,7 +48,10 @@ export function qemuCommand(
     `virtio-${kind}-${transport === 'pci' ? 'pci' : 'device'}`;
   const commandLine = kernelCommandLine(options);
 
-  const command = [qemu, '-machine', machine, '-m', `${memory}M`].flat();
+  // With KVM, microvm has no real-time clock unless it is asked for.
+  const board = machine === 'microvm' ? 'microvm,rtc=on' : machine;
+
+  const command = [qemu, '-machine', board, '-m', `${memory}M`].flat();
   command.push(...processorArgs(arch, accelerator));
   command.push('-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none');
   command.push('-serial', 'stdio', '-kernel', image);
