@@ -1,0 +1,3 @@
+// The booted machine's devices.
+export type { Devices } from './devices.js';
+export { probeDevices } from './probe.js';

@@ -1,0 +1,17 @@
+// The drivers' Platform, on the kernel's bindings.
+import type { Platform } from '../../../drivers/index.js';
+import { kernel } from '../kernel.js';
+
+export const platform: Platform = {
+  mapDevice: kernel.mapDevice,
+  readRegister: kernel.readRegister,
+  writeRegister: kernel.writeRegister,
+  readPort: kernel.boot.hasPorts ? kernel.readPort : undefined,
+  writePort: kernel.boot.hasPorts ? kernel.writePort : undefined,
+  allocateDma: kernel.allocateDma,
+  addressOf: kernel.addressOf,
+  barrier: kernel.barrier,
+  now: kernel.now,
+  routeLine: kernel.routeLine,
+  routeMessage: kernel.routeMessage,
+};
