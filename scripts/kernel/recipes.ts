@@ -1,5 +1,5 @@
 // What goes into each kernel and into the bytecode compiler, and with which flags.
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { artifactFileName, type Artifact } from '../../src/host/image/artifacts.js';
 import type { Arch } from '../../src/host/image/elf.js';
 import { expand } from './toolchain.js';
@@ -55,8 +55,7 @@ const MUSL = words(`
   stdio/snprintf stdio/vsnprintf stdio/vfprintf stdio/fwrite stdio/__towrite
   math/pow math/pow_data math/exp_data math/acosh math/asinh math/atanh math/atan2 math/expm1
   math/log1p math/sinh math/scalbn math/__expo2 math/__math_invalid math/__math_oflow
-  math/__math_uflow math/__math_xflow math/__fpclassifyl math/__signbitl
-`).map((name) => `$ZIG/libc/musl/src/${name}.c`);
+  math/__math_uflow math/__math_xflow math/__fpclassifyl math/__signbitl`);
 
 function cUnit(source: string, flags: string[], headers?: string[]): Unit {
   return { source, headers, command: (output) => ['cc', ...flags, '-c', source, '-o', output] };
@@ -71,6 +70,25 @@ function zigUnit(source: string, flags: string[]): Unit {
   };
 }
 
+/** The C library. A file in one of the musl `trees` hides its namesake in a later one. */
+function library(target: string[], flags: string[], arch: string, trees: string[]): Unit[] {
+  const includes = [`arch/${arch}`, 'arch/generic', 'src/include', 'src/internal'].flatMap(
+    (folder) => trees.map((tree) => `-I${tree}/${folder}`),
+  );
+  const musl = [...words('-std=c99 -fno-builtin -U_GNU_SOURCE -D_XOPEN_SOURCE=700'), ...includes];
+  return [
+    zigUnit('$ZIG/compiler_rt.zig', target),
+    zigUnit('$ZIG/c.zig', [...target, '-lc']),
+    ...QUICKJS_LIBRARIES.map((source) => cUnit(source, [...flags, ...THEIRS])),
+    ...MUSL.flatMap((name) =>
+      trees
+        .map((tree) => `${tree}/src/${name}.c`)
+        .filter((path) => existsSync(expand(path)))
+        .slice(0, 1),
+    ).map((source) => cUnit(source, [...flags, ...THEIRS, ...musl])),
+  ];
+}
+
 function sourcesIn(folder: string): string[] {
   const names = readdirSync(expand(folder)).sort();
   return names.filter((name) => /\.[cS]$/.test(name)).map((name) => `${folder}/${name}`);
@@ -80,12 +98,6 @@ function kernel(arch: Arch): Recipe {
   const processor = PROCESSORS[arch];
   const target = ['-target', `${arch}-linux-musl`, ...words(processor.target)];
   const c = [...target, ...COMMON, ...words(processor.flags)];
-  const musl = [
-    ...words('-std=c99 -fno-builtin -U_GNU_SOURCE -D_XOPEN_SOURCE=700'),
-    ...[`arch/${arch}`, 'arch/generic', 'src/include', 'src/internal'].map(
-      (folder) => `-I$ZIG/libc/musl/${folder}`,
-    ),
-  ];
   const ours = ['', '/bindings', ...processor.folders.map((name) => `/${name}`)];
   const scripts = [`$KERNEL/${arch}/kernel.ld`, '$KERNEL/sections.ld'];
   return {
@@ -93,9 +105,7 @@ function kernel(arch: Arch): Recipe {
     fileName: artifactFileName(arch),
     units: [
       cUnit('$KERNEL/engine/engine.c', [...c, ...OURS]),
-      zigUnit('$ZIG/compiler_rt.zig', target),
-      zigUnit('$ZIG/c.zig', [...target, '-lc']),
-      ...QUICKJS_LIBRARIES.map((source) => cUnit(source, [...c, ...THEIRS])),
+      ...library(target, c, arch, ['$ZIG/libc/musl']),
       ...ours
         .flatMap((folder) => sourcesIn(`$KERNEL${folder}`))
         .map((source) => {
@@ -104,7 +114,6 @@ function kernel(arch: Arch): Recipe {
           const all = [...c, ...OURS, ...builtins, `-I$KERNEL/${arch}`];
           return cUnit(source, all, [`$KERNEL/${arch}/processor.h`]);
         }),
-      ...MUSL.map((source) => cUnit(source, [...c, ...THEIRS, ...musl])),
     ],
     scripts,
     link: (objects, output) => [
@@ -117,18 +126,23 @@ function kernel(arch: Arch): Recipe {
 
 function compiler(): Recipe {
   const target = words('-target wasm32-wasi');
-  const sources = [
-    '$VENDOR/quickjs-ng/quickjs.c',
-    ...QUICKJS_LIBRARIES,
-    ...sourcesIn('$KERNEL/compiler'),
-  ];
+  const wasi = '$ZIG/libc/wasi/libc-top-half';
+  const c = [...target, ...COMMON, '-iquote', `${wasi}/headers/private`];
   return {
     title: 'the bytecode compiler',
     fileName: artifactFileName('compiler'),
-    units: sources.map((source) => cUnit(source, [...target, ...COMMON, '-O1', '-w'])),
+    units: [
+      cUnit('$VENDOR/quickjs-ng/quickjs.c', [...c, '-O1', '-w']),
+      ...library(target, c, 'wasm32', [`${wasi}/musl`, '$ZIG/libc/musl']),
+      ...['$KERNEL/compiler/compiler.c', '$KERNEL/libc.c'].map((source) =>
+        cUnit(source, [...c, ...OURS]),
+      ),
+    ],
     scripts: [],
     link: (objects, output) => [
-      ...['cc', ...target, '-Os', '-s', '-mexec-model=reactor', '-Wl,-z,stack-size=8388608'],
+      ...words(
+        'wasm-ld --error-limit=0 --no-entry --strip-all --stack-first -z stack-size=8388608',
+      ),
       ...[...objects, '-o', output],
     ],
   };

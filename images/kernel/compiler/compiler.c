@@ -1,6 +1,9 @@
 // QuickJS's compiler as a WebAssembly module, with which the image builder turns a program into
 // bytecode on any host. One instance compiles one program, so nothing is freed.
+#include <stdio.h>
 #include <stdlib.h>
+#include <sys/time.h>
+#include <time.h>
 
 #include "quickjs.h"
 
@@ -34,3 +37,12 @@ EXPORT("compile") const struct result *compile(const char *code, size_t length, 
   result.data = JS_WriteObject(ctx, &result.length, module, flags);
   return result.data ? &result : failure(ctx);
 }
+
+// The engine refers to these, but a compiler has no use for them. So the module imports nothing.
+
+_Thread_local int errno;
+void abort(void) { __builtin_trap(); }
+int printf(const char *restrict format, ...) { return 0; }
+const struct __clockid { int id; } _CLOCK_MONOTONIC;
+int clock_gettime(clockid_t clock, struct timespec *time) { return *time = (struct timespec){0}, 0; }
+int gettimeofday(struct timeval *time, void *zone) { return *time = (struct timeval){0}, 0; }

@@ -12,11 +12,8 @@ interface Compiler {
 /** Node's type declarations leave it out. */
 declare const WebAssembly: {
   compile(bytes: Uint8Array): Promise<object>;
-  instantiate(module: object, imports: object): Promise<{ exports: Compiler }>;
+  instantiate(module: object): Promise<{ exports: Compiler }>;
 };
-
-/** The compiler asks the system only for the time, which it does not use. */
-const noSystem = new Proxy({}, { get: () => () => 0 });
 
 let loaded: { path: string; module: Promise<object> } | undefined;
 
@@ -27,8 +24,7 @@ export async function compileModule(
 ): Promise<Uint8Array> {
   const path = await ensureArtifact('compiler', options);
   if (loaded?.path !== path) loaded = { path, module: readFile(path).then(WebAssembly.compile) };
-  const imports = { wasi_snapshot_preview1: noSystem };
-  const compiler = (await WebAssembly.instantiate(await loaded.module, imports)).exports;
+  const compiler = (await WebAssembly.instantiate(await loaded.module)).exports;
 
   const pass = (text: string): number => {
     const bytes = Buffer.from(`${text}\0`);
