@@ -1,0 +1,2 @@
+// `node:punycode`, from `unenv`.
+export { default } from 'unenv/node/punycode';

@@ -1,0 +1,31 @@
+// The `crypto` global: random values and UUIDs.
+import { HEX, kernel } from '../kernel.js';
+import { fillRandom } from '../random.js';
+import { bytesOf } from './text-coding.js';
+
+declare const DOMException: new (message: string, name: string) => Error;
+
+/** The Web Cryptography API's limit for one call. */
+const QUOTA = 65536;
+
+export const crypto = {
+  getRandomValues<T extends ArrayBufferView>(array: T): T {
+    if (!ArrayBuffer.isView(array) || !/Int|Uint/.test(Object.prototype.toString.call(array))) {
+      throw new DOMException('The argument must be an integer typed array', 'TypeMismatchError');
+    }
+    if (array.byteLength > QUOTA) {
+      throw new DOMException(`The requested length exceeds ${QUOTA} bytes`, 'QuotaExceededError');
+    }
+    fillRandom(bytesOf(array));
+    return array;
+  },
+
+  randomUUID(): string {
+    const bytes = new Uint8Array(16);
+    fillRandom(bytes);
+    // Version 4, variant 10 (RFC 9562 5.4).
+    bytes[6] = (bytes[6] & 0x0f) | 0x40;
+    bytes[8] = (bytes[8] & 0x3f) | 0x80;
+    return kernel.decode(bytes, 0, 16, HEX).replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  },
+};

@@ -1,0 +1,3 @@
+import { sameAsNode } from './same-as-node.js';
+
+sameAsNode('offline.js', ['globals.js', 'modules.js'], 'assets');

@@ -1,0 +1,6 @@
+// All cases that need no network.
+import { runCases } from './cases.js';
+import globals from './globals.js';
+import modules from './modules.js';
+
+await runCases({ ...globals, ...modules });
