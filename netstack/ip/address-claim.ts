@@ -20,12 +20,14 @@ export class AddressClaim {
 
   /** Starts over: the address is new, or the link may be another than it was. */
   restart(): void {
-    const { iface, state } = this.address;
+    const { address } = this;
+    const { iface } = address;
     this.stop();
     this.sent = 0;
     if (!iface.running || iface.isLoopback) return;
-    if (state === 'tentative') this.wait(iface.autoconfiguration.quietTime);
-    else if (state !== 'duplicate') this.step();
+    if (address.state === 'duplicate') iface.ip.addressTable.setState(address, 'tentative');
+    if (address.assigned) this.step();
+    else this.wait(iface.autoconfiguration.quietTime);
   }
 
   stop(): void {
@@ -39,7 +41,7 @@ export class AddressClaim {
     core.counters.ipAddressConflicts++;
     if (address.state === 'tentative') {
       this.stop();
-      ip.addressTable.settle(address, false);
+      ip.addressTable.setState(address, 'duplicate');
     } else if (typeof address.ip === 'number' && core.now >= this.defendedAt + DEFEND_INTERVAL) {
       // A server cannot move, so it keeps its address (RFC 5227 2.4 c).
       this.defendedAt = core.now;
@@ -58,7 +60,7 @@ export class AddressClaim {
       probeDuplicate(iface, ip as bigint);
       this.wait(iface.neighbours.retransTimer[6]);
     } else {
-      iface.ip.addressTable.settle(address, true);
+      iface.ip.addressTable.assign(address);
       // Routers ignored the reports that had no source address (RFC 3590 4).
       if (isLinkLocal(ip)) iface.groups.reportAll(6);
     }

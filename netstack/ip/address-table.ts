@@ -11,7 +11,7 @@ import {
   scopeOf,
   type Ip,
 } from '../wire/ip-address.js';
-import { solicitedNode } from '../wire/ipv6.js';
+import { FIRST_GLOBAL, LINK_LOCAL_PREFIX, solicitedNode } from '../wire/ipv6.js';
 import { AddressClaim } from './address-claim.js';
 import { Changes } from './changes.js';
 import type { Interface } from './interface.js';
@@ -83,6 +83,17 @@ export class AddressTable {
     return !isMulticast(ip) && ip !== LIMITED_BROADCAST && !this.broadcasts.has(ip);
   }
 
+  /** A quick test that most sources pass: whether it is plainly the address of one other host. */
+  isOrdinaryPeer(ip: Ip): boolean {
+    if (typeof ip === 'number') {
+      const first = ip >>> 24;
+      if (first === 0 || first === 127 || first >= 224 || this.broadcasts.has(ip)) return false;
+    } else if (ip < FIRST_GLOBAL || ip >= LINK_LOCAL_PREFIX) {
+      return false;
+    }
+    return !this.assigned.has(ip);
+  }
+
   add(address: Address): void {
     const { iface, ip, prefixLength } = address;
     iface.addresses = [...iface.addresses, address];
@@ -125,9 +136,16 @@ export class AddressTable {
     if (typeof ip === 'bigint' && !iface.isLoopback) iface.groups.leave(solicitedNode(ip));
   }
 
-  /** Ends duplicate detection, one way or the other. */
-  settle(address: Address, unique: boolean): void {
-    this.setState(address, unique ? this.assignedState(address) : 'duplicate');
+  /** Puts the address to use, or keeps it there, in the state that its lifetime gives. */
+  assign(address: Address): void {
+    this.setState(address, address.preferredUntil > this.ip.core.now ? 'preferred' : 'deprecated');
+  }
+
+  setState(address: Address, state: AddressState): void {
+    if (address.state === state) return;
+    address.state = state;
+    this.reindex();
+    this.changes.emit('change', address);
   }
 
   /** The lifetimes are in milliseconds from now. */
@@ -159,21 +177,10 @@ export class AddressTable {
     const { core } = this.ip;
     const { validUntil, preferredUntil } = address;
     if (validUntil <= core.now) return this.delete(address);
-    if (address.assigned) this.setState(address, this.assignedState(address));
+    if (address.assigned) this.assign(address);
     const next = preferredUntil > core.now ? preferredUntil : validUntil;
     if (next === Infinity) address.timer?.cancel();
     else (address.timer ??= core.timer(() => this.age(address))).set(next);
-  }
-
-  private assignedState({ preferredUntil }: Address): AddressState {
-    return preferredUntil > this.ip.core.now ? 'preferred' : 'deprecated';
-  }
-
-  private setState(address: Address, state: AddressState): void {
-    if (address.state === state) return;
-    address.state = state;
-    this.reindex();
-    this.changes.emit('change', address);
   }
 
   private reindex(): void {

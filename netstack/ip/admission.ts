@@ -22,11 +22,18 @@ export enum Verdict {
 
 /** Puts the addresses, and what follows from them, in the record. Counts a packet that it drops. */
 export function admit(ip: IpLayer, packet: Inbound, source: Ip, destination: Ip): Verdict {
+  // A busy server hears one client after another, all at the same address.
+  const known = destination === packet.destination && packet.admittedIn === ip.epoch;
+  packet.source = source;
+  packet.zone = '';
+  if (known && ip.addressTable.isOrdinaryPeer(source)) return Verdict.Deliver;
+  return examine(ip, packet, source, destination);
+}
+
+function examine(ip: IpLayer, packet: Inbound, source: Ip, destination: Ip): Verdict {
   const { iface } = packet;
   const table = ip.addressTable;
-  packet.source = source;
   packet.destination = destination;
-  packet.zone = '';
   packet.unicast = !packet.toLinkGroup;
   packet.admittedIn = -1;
 
@@ -80,6 +87,7 @@ function awaitsAddress({ iface, destination, protocol }: Inbound): boolean {
   return (
     typeof destination === 'number' &&
     protocol === PROTOCOL_UDP &&
+    !iface.settings.forwarding &&
     !iface.addresses.some((address) => typeof address.ip === 'number')
   );
 }

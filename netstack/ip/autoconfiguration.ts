@@ -27,7 +27,8 @@ const ADVERTISED_METRIC = 1024;
 
 /** What routers can make one interface remember. */
 const MAX_ADDRESSES = 16;
-const MAX_ROUTES = 32;
+/** Routers and on-link prefixes are counted apart, so that neither kind crowds out the other. */
+const MAX_ROUTES = 16;
 const MAX_DNS_ENTRIES = 8;
 
 /** Values with the time at which each expires, in the order in which they were first heard. */
@@ -124,7 +125,7 @@ export class Autoconfiguration {
       this.started = true;
       iface.groups.setFilter();
       if (!iface.speaksIpv6) return;
-      iface.neighbours.setBaseReachableTime();
+      iface.neighbours.varyReachableTime();
       if (!iface.addresses.some(({ origin }) => origin === 'link-local')) {
         const ip = LINK_LOCAL_PREFIX | interfaceIdentifier(iface.mac);
         if (!iface.findAddress(ip)) this.addAddress(ip, 'link-local');
@@ -162,7 +163,7 @@ export class Autoconfiguration {
     }
     // The bounds keep a router from making us flood the link, or hold packets for weeks.
     if (reachableTime !== 0)
-      neighbours.setBaseReachableTime(clamp(reachableTime, 1000, MAX_REACHABLE_TIME));
+      neighbours.varyReachableTime(clamp(reachableTime, 1000, MAX_REACHABLE_TIME));
     if (retransTimer !== 0) neighbours.retransTimer[6] = clamp(retransTimer, 100, 60_000);
   }
 
@@ -214,7 +215,9 @@ export class Autoconfiguration {
       return;
     }
     if (known) return known.timer?.set(core.now + lifetime);
-    if ([...routeTable.all].filter(learned).length >= MAX_ROUTES) return this.overflow();
+    const alike = (route: Route): boolean =>
+      learned(route) && (route.gateway === null) === (gateway === null);
+    if ([...routeTable.all].filter(alike).length >= MAX_ROUTES) return this.overflow();
 
     const timer = core.timer(() => routeTable.delete(route));
     timer.set(core.now + lifetime);

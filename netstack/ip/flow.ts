@@ -22,7 +22,9 @@ import type { Path } from './transport.js';
 
 /** As in Linux, no ICMP message makes IPv4 packets smaller than this. Routers fragment them instead. */
 const MIN_PATH_MTU = 552;
-const MAX_FLOWS = 256;
+/** A flow takes about 1 KB, so the cache stays within a sixteenth of the budget's size. */
+const BUDGET_PER_FLOW = 16 * 1024;
+const MAX_FLOWS = 2048;
 
 /** What a path asks for. */
 export interface FlowKey {
@@ -90,7 +92,7 @@ export class Flow {
     this.headers = bytes;
     this.size = bytes.length;
     this.headerSum = this.core.bulk.sum(bytes, ETHERNET_HEADER, headerSize, 0);
-    this.pseudoSum = pseudoHeaderSum(view, ETHERNET_HEADER, protocol, 0);
+    this.pseudoSum = pseudoHeaderSum(ip.core.bulk, bytes, ETHERNET_HEADER, protocol, 0);
     this.checksumOffload = offloads.checksum;
 
     const segments = isIpv4 ? offloads.tcp4Segmentation : offloads.tcp6Segmentation;
@@ -156,8 +158,11 @@ export class FlowCache {
     if (typeof way === 'string') return way;
     const flow = new Flow(this.ip, { protocol, source, destination, zone, hopLimit }, way);
     // Paths keep the flows that they use, so forgetting them all costs little.
-    if (this.size === MAX_FLOWS) this.clear();
-    this.flows.set(destination, [...(this.flows.get(destination) ?? []), flow]);
+    const capacity = Math.min(this.ip.core.budget.limit / BUDGET_PER_FLOW, MAX_FLOWS);
+    if (this.size >= capacity) this.clear();
+    const others = this.flows.get(destination);
+    if (others) others.push(flow);
+    else this.flows.set(destination, [flow]);
     this.size++;
     return flow;
   }

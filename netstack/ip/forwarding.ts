@@ -1,4 +1,5 @@
 // Passes a packet for another host on to its next hop (RFC 1812 5.2, RFC 8200 3).
+import type { Bulk } from '../core/bulk.js';
 import type { DropReason } from '../core/counters.js';
 import { ChecksumState } from '../link/link.js';
 import { ETHERNET_HEADER as IP } from '../wire/ethernet.js';
@@ -54,7 +55,8 @@ export function forward(
   const frame = new Frame(packet.bytes.subarray(start - IP, packet.offset + packet.length));
   const { bytes, view, isIpv4 } = frame;
   const offloaded = checksum === ChecksumState.Partial || segmentSize !== 0;
-  if (offloaded && !carryOffloads(frame, segmentSize)) return core.drop('forwardBadOffload');
+  if (offloaded && !carryOffloads(core.bulk, frame, segmentSize))
+    return core.drop('forwardBadOffload');
 
   frame.mtu = Math.min(route.mtu, route.iface.mtuFor(familyOf(destination)));
   const tooBig = wireLength(frame) > frame.mtu;
@@ -89,7 +91,7 @@ function wireLength({ bytes, checksumStart, segmentSize }: Frame): number {
 }
 
 /** Notes the work that the sender left to its device. False if the headers do not allow it. */
-function carryOffloads(frame: Frame, segmentSize: number): boolean {
+function carryOffloads(bulk: Bulk, frame: Frame, segmentSize: number): boolean {
   const { bytes, view } = frame;
   const header = parseIpHeader(bytes, view, IP, bytes.length);
   if (header === null || header.laterFragment) return false;
@@ -109,6 +111,6 @@ function carryOffloads(frame: Frame, segmentSize: number): boolean {
   if (headerSize < TCP_HEADER || data < 0 || data > segmentSize * MAX_SEGMENTS) return false;
   if (data > segmentSize) frame.segmentSize = segmentSize;
   // Segments that a device merged come with no usable sum.
-  view.setUint16(payload + TCP_CHECKSUM, pseudoHeaderSum(view, IP, protocol, length));
+  view.setUint16(payload + TCP_CHECKSUM, pseudoHeaderSum(bulk, bytes, IP, protocol, length));
   return true;
 }

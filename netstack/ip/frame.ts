@@ -73,7 +73,7 @@ export function controlFrame(core: Core, envelope: Envelope, message: Uint8Array
   const start = bytes.length - message.length;
   bytes.set(message, start);
   const pseudo = hasPseudoHeader(protocol)
-    ? pseudoHeaderSum(view, ETHERNET_HEADER, protocol, message.length)
+    ? pseudoHeaderSum(core.bulk, bytes, ETHERNET_HEADER, protocol, message.length)
     : 0;
   view.setUint16(start + ICMP_CHECKSUM, ~core.bulk.sum(bytes, start, message.length, pseudo));
   if (frame.isIpv4) {

@@ -32,7 +32,8 @@ const RECORDS_PER_REPORT = 60;
 
 export function receiveIgmp(packet: Inbound): void {
   const { iface } = packet;
-  const message = packet.checksumHolds() ? parseIgmp(packet.message) : null;
+  const message =
+    packet.hopLimit === 1 && packet.checksumHolds() ? parseIgmp(packet.message) : null;
   if (message === null) return iface.core.drop('membershipInvalid');
   if (message.kind === 'query') iface.groups.reporter(4).query(message);
   else if (message.kind === 'report') iface.groups.reporter(4).overhear(message.group);

@@ -1,7 +1,7 @@
 // The record of a received packet. Each interface has one, and fills it in again for every packet.
 import { viewOf } from '../wire/bytes.js';
 import type { Ip } from '../wire/ip-address.js';
-import { hasPseudoHeader } from '../wire/ip-header.js';
+import { hasPseudoHeader, pseudoHeaderSum } from '../wire/ip-header.js';
 import type { Interface } from './interface.js';
 import type { Packet } from './transport.js';
 
@@ -48,9 +48,9 @@ export class Inbound implements Packet {
   checksumHolds(): boolean {
     const { bytes, start, protocol, length } = this;
     const { bulk } = this.iface.core;
-    let pseudo = 0;
-    if (typeof this.source !== 'number') pseudo = bulk.sum(bytes, start + 8, 32, protocol + length);
-    else if (hasPseudoHeader(protocol)) pseudo = bulk.sum(bytes, start + 12, 8, protocol + length);
+    const pseudo = hasPseudoHeader(protocol)
+      ? pseudoHeaderSum(bulk, bytes, start, protocol, length)
+      : 0;
     return bulk.sum(bytes, this.offset, length, pseudo) === 0xffff;
   }
 }

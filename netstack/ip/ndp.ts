@@ -8,7 +8,7 @@ import {
   readMac,
   type Mac,
 } from '../wire/ethernet.js';
-import { isLinkLocal, isMulticast } from '../wire/ip-address.js';
+import { isLinkLocal, isMulticast, readIp6 } from '../wire/ip-address.js';
 import { PROTOCOL_ICMPV6 } from '../wire/ip-header.js';
 import { ALL_NODES, ALL_ROUTERS, isSolicitedNode, solicitedNode } from '../wire/ipv6.js';
 import {
@@ -56,8 +56,9 @@ function isValid(packet: Inbound, message: NdpMessage): boolean {
   if (packet.hopLimit !== NDP_HOP_LIMIT || packet.reassembled) return false;
   // Our own probe, reflected by the link, is no sign of a duplicate.
   if (senderOf(packet) === iface.mac) return false;
-  const macs = [message.sourceMac, message.targetMac];
-  if (macs.some((mac) => mac !== NO_MAC && !isStationMac(mac))) return false;
+  const isAboutTarget = message.type === NEIGHBOUR_ADVERTISEMENT || message.type === REDIRECT;
+  const mac = isAboutTarget ? message.targetMac : message.sourceMac;
+  if (mac !== NO_MAC && !isStationMac(mac)) return false;
 
   switch (message.type) {
     case NEIGHBOUR_SOLICITATION:
@@ -128,12 +129,25 @@ function receiveRedirect(
   if (neighbour && target !== destination) neighbour.isRouter = true;
 }
 
-/** Asks who has `target`: its group if `mac` is NO_MAC, else only the station that had it. */
-export function solicitNeighbour(iface: Interface, target: bigint, mac: Mac): void {
+/**
+ * Asks who has `target`: its group if `mac` is NO_MAC, else only the station that had it. We ask
+ * from the source of the packet that waits, since the target will need that next (RFC 4861 7.2.2).
+ */
+export function solicitNeighbour(
+  iface: Interface,
+  target: bigint,
+  mac: Mac,
+  waiting?: Frame,
+): void {
   const { addressTable } = iface.ip;
   const group = solicitedNode(target);
-  const source = (addressTable.selectSource(iface, target, target) ??
-    addressTable.selectSource(iface, group, group)) as bigint | null;
+  const prompter = waiting && iface.findAddress(readIp6(waiting.view, ETHERNET_HEADER + 8));
+  const source = (
+    prompter?.assigned
+      ? prompter.ip
+      : (addressTable.selectSource(iface, target, target) ??
+        addressTable.selectSource(iface, group, group))
+  ) as bigint | null;
   if (source === null) return;
   const message = buildNdp(NEIGHBOUR_SOLICITATION, 0, target, iface.mac);
   if (mac === NO_MAC) multicast(iface, source, group, message);

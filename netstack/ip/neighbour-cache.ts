@@ -38,7 +38,7 @@ export class NeighbourCache {
   }
 
   /** Varies IPv6's reachable time, so that the hosts of a link do not probe in step (RFC 4861 6.3.2). */
-  setBaseReachableTime(base = REACHABLE_TIME): void {
+  varyReachableTime(base = this.baseReachableTime || REACHABLE_TIME): void {
     if (base === this.baseReachableTime) return;
     this.baseReachableTime = base;
     this.reachableTime[6] = base / 2 + this.iface.core.random.below(base);

@@ -28,6 +28,8 @@ export class Neighbour {
   /** Reachable turns stale with no timer, so this may lag: see `state`. */
   private phase: NeighbourState = 'failed';
   private reachableUntil = -Infinity;
+  /** When the address last changed or was disputed. Earlier confirmations were of another. */
+  private doubtedAt = -Infinity;
   private isNew = true;
   private solicitations = 0;
   private timer: Timer | null = null;
@@ -93,6 +95,7 @@ export class Neighbour {
   /** Someone gave another address, but not firmly enough to replace ours. */
   doubt(): void {
     if (this.state !== 'reachable') return;
+    this.doubtedAt = this.iface.core.now;
     this.enter('stale');
     this.iface.ip.invalidate();
   }
@@ -118,8 +121,7 @@ export class Neighbour {
   }
 
   private confirmedBy(path: Path | null): boolean {
-    // A path that was never confirmed has a time of 0 or less.
-    if (path === null || path.confirmedAt <= 0) return false;
+    if (path === null || path.confirmedAt <= this.doubtedAt) return false;
     const until = path.confirmedAt + this.reachableTime;
     if (until <= this.iface.core.now) return false;
     this.reachableUntil = until;
@@ -130,6 +132,7 @@ export class Neighbour {
   private resolve(mac: Mac, state: NeighbourState): void {
     const { iface, queue } = this;
     const moved = this.mac !== NO_MAC && this.mac !== mac;
+    if (moved) this.doubtedAt = iface.core.now;
     if (moved || this.revived) iface.ip.invalidate();
     this.mac = mac;
     this.failedAt = -Infinity;
@@ -178,7 +181,7 @@ export class Neighbour {
     this.solicitations++;
     iface.core.counters.neighbourSolicitations++;
     if (typeof ip === 'number') requestArp(iface, ip, mac === NO_MAC ? BROADCAST_MAC : mac);
-    else solicitNeighbour(iface, ip, mac);
+    else solicitNeighbour(iface, ip, mac, this.queue?.first);
   }
 
   private fail(): void {

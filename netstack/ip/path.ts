@@ -1,6 +1,5 @@
 // Sends a transport's packets. As a rule each is built in the link's own buffer, behind a copy of
 // its flow's headers. One that must wait for a neighbour, or be fragmented, takes a detour.
-import { fold } from '../wire/bytes.js';
 import { ETHERNET_HEADER as IP, NO_MAC } from '../wire/ethernet.js';
 import type { Ip } from '../wire/ip-address.js';
 import { hasPseudoHeader, PROTOCOL_TCP } from '../wire/ip-header.js';
@@ -182,7 +181,9 @@ export class IpPath implements Path {
       bytes[IP + 1] = ecn << 4;
       view.setUint16(IP + 4, length);
     }
-    const pseudo = hasPseudoHeader(flow.key.protocol) ? fold(flow.pseudoSum + length) : 0;
+    const pseudo = hasPseudoHeader(flow.key.protocol)
+      ? ((flow.pseudoSum + length - 1) % 0xffff) + 1
+      : 0;
     view.setUint16(size + checksumOffset, pseudo);
     frame.checksumStart = size;
     frame.checksumOffset = checksumOffset;

@@ -47,7 +47,13 @@ export function segment(core: Core, whole: Frame): Frame[] {
     view.setUint32(tcp + 4, view.getUint32(tcp + 4) + at);
     if (at > 0) frame.bytes[tcp + 13] &= ~FIRST_ONLY;
     if (at + segmentSize < data.length) frame.bytes[tcp + 13] &= ~LAST_ONLY;
-    const pseudo = pseudoHeaderSum(view, IP, PROTOCOL_TCP, frame.bytes.length - tcp);
+    const pseudo = pseudoHeaderSum(
+      core.bulk,
+      frame.bytes,
+      IP,
+      PROTOCOL_TCP,
+      frame.bytes.length - tcp,
+    );
     view.setUint16(tcp + whole.checksumOffset, pseudo);
     frame.checksumStart = tcp;
     frame.checksumOffset = whole.checksumOffset;

@@ -1,5 +1,5 @@
 // What the headers of both IP versions have in common, for code that is off the packet path.
-import { fold } from './bytes.js';
+import type { Bulk } from '../core/bulk.js';
 import { readIp6, writeIp, type Ip } from './ip-address.js';
 import { FRAGMENT_OFFSET, IPV4_HEADER, ipv4HeaderSize, ROUTER_ALERT_OPTION } from './ipv4.js';
 import {
@@ -134,13 +134,13 @@ export const hasPseudoHeader = (protocol: number): boolean =>
 
 /** The sum of the pseudo-header (RFC 9293 3.1, RFC 8200 8.1) for the IP header at `start`. */
 export function pseudoHeaderSum(
-  view: DataView,
+  bulk: Bulk,
+  bytes: Uint8Array,
   start: number,
   protocol: number,
   length: number,
 ): number {
-  const [first, end] = view.getUint8(start) >> 4 === 4 ? [12, 20] : [8, 40];
-  let sum = protocol + length;
-  for (let at = first; at < end; at += 2) sum += view.getUint16(start + at);
-  return fold(sum);
+  return bytes[start] >> 4 === 4
+    ? bulk.sum(bytes, start + 12, 8, protocol + length)
+    : bulk.sum(bytes, start + 8, 32, protocol + length);
 }

@@ -14,6 +14,8 @@ export const DESTINATION_OPTIONS = 60;
 export const MAX_EXTENSION_HEADERS = 8;
 const MAX_OPTIONS = 16;
 
+/** From here up to the link-local prefix, all addresses are unicast and of global scope. */
+export const FIRST_GLOBAL = 0x2000n << 112n;
 export const LINK_LOCAL_PREFIX = 0xfe80n << 112n;
 export const ALL_NODES = (0xff02n << 112n) | 1n;
 export const ALL_ROUTERS = (0xff02n << 112n) | 2n;

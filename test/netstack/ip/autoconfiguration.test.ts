@@ -195,6 +195,16 @@ describe('an advertisement', () => {
     expect(host.ip.advertisedDns()).toEqual({ servers: [], search: ['db.lan'] });
   });
 
+  test('full of prefixes leaves room for a router', () => {
+    const { advertise, learned } = started();
+    const prefixes = Array.from({ length: 40 }, (_, i) =>
+      prefix(HOUR, HOUR, ON_LINK, 64, `2001:db8:${i}::`),
+    );
+    advertise(prefixes, { lifetime: 0 });
+    advertise([]);
+    expect(learned()).toContain('::/0');
+  });
+
   test('from each of 200 routers leaves the tables bounded', () => {
     const { advertise, formed, learned, host } = started();
     for (let i = 1; i <= 200; i++) {

@@ -100,6 +100,14 @@ test.each([
   [V6.peer, 'ff01::1'],
 ])('a packet from %s to %s is a martian', (from, to) => {
   expect(outcome(udp(from, 1, to, 7, []))).toEqual(dropped('ipMartian'));
+
+  // Also straight after a good packet to the same address, which spares some checks.
+  const { host, cable } = bench();
+  host.collect(7);
+  const { peer, us } = to.includes(':') ? V6 : V4;
+  cable.send(udp(peer, 1, us, 7, []));
+  cable.send(udp(from, 1, to, 7, []));
+  expect(host.drops()).toEqual({ ipMartian: 1 });
 });
 
 describe('IPv4', () => {

@@ -96,6 +96,14 @@ describe('solicitations', () => {
   });
 });
 
+test('we solicit from the source of the packet that waits', async () => {
+  const { cable, host, ip } = setUp();
+  ip.addresses.add('eth0', '2001:db8::1/64', { detectDuplicates: false });
+  cable.take();
+  await host.listen('[2001:db8::1]:1').writeTo(pattern(1), `[${peer}]:9`);
+  expect(cable.lines()).toEqual([`2001:db8::1 > ff02::1:ff00:2 solicit ${peer}`]);
+});
+
 describe('advertisements', () => {
   test.each([
     [0, OTHER_MAC, 'stale', PEER_MAC],
@@ -163,6 +171,16 @@ describe('duplicate detection', () => {
     cable.send(packet);
     clock.advanceSync(5000);
     expect(state()).toBe('duplicate');
+  });
+
+  test('a duplicate is tried again when the carrier returns', () => {
+    const { cable, clock, state } = tentative();
+    cable.send(solicit('::', 'ff02::1:ff00:77', 'fd00::77'));
+    for (const up of [false, true]) {
+      cable.link.setCarrier(up);
+      clock.advanceSync(2000);
+    }
+    expect(state()).toBe('preferred');
   });
 
   test('our own probe, reflected, is no duplicate', () => {
