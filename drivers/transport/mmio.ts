@@ -45,12 +45,12 @@ const REGISTERS_LENGTH = 0x200;
 /**
  * The transport of the device at `address`, or null if the slot is empty.
  *
- * @param line Its interrupt, or null to do without.
+ * @param line Gives its interrupt, if a driver wants one. Without one the device is polled.
  */
 export function mmioTransport(
   platform: Platform,
   address: number,
-  line: InterruptLine | null,
+  line: () => InterruptLine | null = () => null,
 ): Transport | null {
   const location = `MMIO 0x${address.toString(16)}`;
   const registers = Registers.inMemory(platform, address, REGISTERS_LENGTH);
@@ -76,7 +76,7 @@ class MmioTransport implements Transport {
     readonly deviceId: number,
     readonly legacy: boolean,
     private readonly registers: Registers,
-    private readonly line: InterruptLine | null,
+    private readonly line: () => InterruptLine | null,
   ) {
     this.kind = legacy ? 'mmio-legacy' : 'mmio';
   }
@@ -133,7 +133,7 @@ class MmioTransport implements Transport {
   }
 
   enableInterrupts(): Interrupts {
-    return routeLine(this.platform, this.line);
+    return routeLine(this.platform, this.line());
   }
 
   acknowledge(): number {

@@ -41,7 +41,8 @@ export function acpiSlots(firmware: Firmware, root: number): MmioSlot[] {
     const memory = find(MEMORY32_FIXED, at, end);
     const interrupt = find(EXTENDED_INTERRUPT, at, end);
     if (memory >= 0 && memory + 12 <= end) {
-      const line = interrupt >= 0 && interrupt + 9 <= end ? readLine(view, interrupt) : null;
+      const line = (): InterruptLine | null =>
+        interrupt >= 0 && interrupt + 9 <= end ? readLine(view, interrupt) : null;
       slots.push({ address: view.getUint32(memory + 4, true), line });
     }
     at = next;

@@ -23,5 +23,6 @@ function parseSlot(word: string): MmioSlot {
     );
   }
   // As for an ISA interrupt. Firecracker only pulses the line, which a masked level would miss.
-  return { address, line: { number: Number(match[2]), levelTriggered: false, activeLow: false } };
+  const line = { number: Number(match[2]), levelTriggered: false, activeLow: false };
+  return { address, line: () => line };
 }

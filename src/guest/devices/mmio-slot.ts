@@ -4,7 +4,8 @@ import type { InterruptLine } from '../../../drivers/index.js';
 
 export interface MmioSlot {
   readonly address: number;
-  readonly line: InterruptLine | null;
+  /** Looks up its interrupt. Most slots are empty, and never need it. */
+  readonly line: () => InterruptLine | null;
 }
 
 /** QEMU fills its slots from the top, so this is the order of its `-device` options. */

@@ -5,18 +5,14 @@ import {
   findPciDevices,
   mmioTransport,
   NetDevice,
-  portPciHost,
   VIRTIO_ID_ENTROPY,
   VIRTIO_ID_NET,
   type NetOptions,
-  type PciHost,
   type Transport,
 } from '../../../drivers/index.js';
 import { kernel } from '../kernel.js';
-import { acpiSlots } from './acpi.js';
-import { commandLineSlots } from './command-line.js';
 import { Devices } from './devices.js';
-import type { MmioSlot } from './mmio-slot.js';
+import { findBuses } from './machine.js';
 import { platform } from './platform.js';
 
 /** All network cards together receive into this share of RAM, and transmit from half as much. */
@@ -24,7 +20,8 @@ const RECEIVE_SHARE = 1 / 32;
 const MAX_RECEIVE_MEMORY = 2 << 20;
 
 /**
- * Throws only if the command line is malformed. A device that fails is reported and left out.
+ * Throws only if the command line or the device tree is malformed.
+ * A device that fails is reported and left out.
  *
  * @param report Takes one line about a faulty device, now or later.
  */
@@ -34,13 +31,15 @@ export function probeDevices(report: (message: string) => void): Devices {
       const started = start();
       return started === null ? [] : [started];
     } catch (error) {
-      if (!(error instanceof DeviceError)) throw error;
-      report(`${error.message}; going on without it`);
+      // The kernel answers an address or a line that the machine lacks with a RangeError.
+      if (!(error instanceof DeviceError || error instanceof RangeError)) throw error;
+      const prefix = error instanceof DeviceError ? '' : 'a device is out of reach: ';
+      report(`${prefix}${error.message}; going on without it`);
       return [];
     }
   };
 
-  const { slots, hosts } = describeMachine();
+  const { slots, hosts } = findBuses();
   const transports = [
     ...slots.flatMap(({ address, line }) => attempt(() => mmioTransport(platform, address, line))),
     ...hosts
@@ -65,18 +64,4 @@ export function probeDevices(report: (message: string) => void): Devices {
     entropy ??= attempt(() => new EntropyDevice(transport)).at(0);
   }
   return new Devices(nics, entropy ?? null, kernel);
-}
-
-function describeMachine(): { slots: MmioSlot[]; hosts: PciHost[] } {
-  const { commandLine, acpiRoot } = kernel.boot;
-  const listed = [
-    ...(acpiRoot ? acpiSlots(kernel, acpiRoot) : []),
-    ...commandLineSlots(commandLine),
-  ];
-  const host = portPciHost(platform);
-  return {
-    // Firecracker names each device twice, in ACPI and on the command line.
-    slots: listed.filter((slot, i) => listed.findIndex((s) => s.address === slot.address) === i),
-    hosts: host ? [host] : [],
-  };
 }
