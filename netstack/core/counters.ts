@@ -35,6 +35,12 @@ export const COUNTERS = {
   tcpBlackHoles: 'Times that TCP lowered its segment size because large segments vanished.',
   tcpOrphansReset: 'Closed TCP connections that were reset to reclaim their memory.',
   tcpTimeWaitOverflows: 'TCP connections whose TIME-WAIT was cut short for lack of room.',
+  dhcpMessagesOut: 'DHCP messages sent.',
+  dhcpLeases: 'DHCP leases obtained or extended.',
+  dhcpLeasesLost: 'DHCP leases that expired, were refused or were given back.',
+  dnsQueries: 'DNS queries sent.',
+  dnsTcpQueries: 'DNS queries repeated over TCP.',
+  dnsCacheHits: 'DNS questions answered from the cache.',
 } as const;
 
 export const DROP_REASONS = {
@@ -95,6 +101,10 @@ export const DROP_REASONS = {
   tcpTooManyHoles: 'The receive window has too many gaps.',
   tcpTimeWait: 'The connection is in TIME-WAIT.',
   tcpBadIcmp: 'An ICMP error quotes no segment that is in flight.',
+  dhcpMalformed: 'A DHCP reply cannot be read, or lacks what a lease needs.',
+  dhcpUnexpected: 'A DHCP reply is for another client, exchange or state, or from another server.',
+  dnsMalformed: 'A DNS response cannot be read.',
+  dnsMismatch: 'A DNS response does not have the id and the question that were sent.',
 } as const;
 
 export type Counters = Record<keyof typeof COUNTERS, number>;

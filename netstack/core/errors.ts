@@ -4,6 +4,7 @@ const DESCRIPTIONS = {
   EACCES: 'permission denied',
   EADDRINUSE: 'address already in use',
   EADDRNOTAVAIL: 'cannot assign requested address',
+  EAI_AGAIN: 'no name server gave an answer',
   EAFNOSUPPORT: 'address family not supported',
   ECANCELED: 'operation was canceled',
   ECONNABORTED: 'connection aborted',
@@ -27,6 +28,7 @@ const DESCRIPTIONS = {
   ETIMEDOUT: 'connection timed out',
   ERR_CLOSED: 'use of closed network connection',
   ERR_DEADLINE_EXCEEDED: 'i/o timeout',
+  ERR_NO_RESOLVER: 'no name server is known; get one by DHCP or name one with setResolvers',
 } as const;
 
 export type ErrorCode = keyof typeof DESCRIPTIONS;

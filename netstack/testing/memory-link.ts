@@ -1,7 +1,8 @@
 // Two network cards joined by a cable, in memory. Each holds its user to the `Link` contract.
 import type { Alarm, Clock } from '../core/clock.js';
 import { ChecksumState, type Link, type LinkReceiver, type Offloads } from '../link/link.js';
-import { completeChecksum, segment } from '../link/offload.js';
+import { completeChecksum, segment } from './offload.js';
+import { ETHERNET_HEADER } from '../wire/ethernet.js';
 import { SeededRandom } from './seeded-random.js';
 import { Wire, type Frame, type LinkConditions, type WireStats } from './wire.js';
 
@@ -18,7 +19,6 @@ export interface LinkPairOptions extends Partial<LinkConditions> {
   ring?: number;
 }
 
-const ETHERNET_HEADER = 14;
 const MIN_MTU = 68;
 const MAX_PACKET = 65_535;
 /** Frames start here in their buffers, so that a user who forgets the offset is found out. */

@@ -1,6 +1,8 @@
 // One direction of an in-memory link: a queue, a bottleneck and a stretch of unreliable cable.
 import type { Alarm, Clock } from '../core/clock.js';
 import { ChecksumState } from '../link/link.js';
+import { ETHERTYPE_IPV4, ETHERTYPE_IPV6 } from '../wire/ethernet.js';
+import { PROTOCOL_UDP } from '../wire/ip-header.js';
 import { Agenda } from './agenda.js';
 import type { SeededRandom } from './seeded-random.js';
 
@@ -80,6 +82,20 @@ function checkCondition(name: string, value: unknown): void {
     default:
       throw new RangeError(`there is no link condition named ${name}`);
   }
+}
+
+/**
+ * An Internet checksum misses one random error in 65,536, but never a single flipped bit, unless
+ * that bit changes which bytes are summed. Corruption spares such fields, so that tests stay sound:
+ * IPv6's length and next header, and UDP's length. IPv4's are under its header checksum.
+ */
+function delimitsChecksum(frame: Uint8Array, index: number): boolean {
+  const type = (frame[12] << 8) | frame[13];
+  const ipv6 = type === ETHERTYPE_IPV6;
+  if (ipv6 && index >= 18 && index <= 20) return true;
+  if (!(ipv6 || type === ETHERTYPE_IPV4) || frame[ipv6 ? 20 : 23] !== PROTOCOL_UDP) return false;
+  const udp = ipv6 ? 54 : 14 + 4 * (frame[14] & 15);
+  return index === udp + 4 || index === udp + 5;
 }
 
 export class Wire {
@@ -172,17 +188,11 @@ export class Wire {
     this.schedule(due, frame);
   }
 
-  /**
-   * An Internet checksum misses one random error in 65,536, but never a single flipped bit. The
-   * exception is a bit that changes which bytes are summed. IPv4 guards those with its header
-   * checksum; IPv6 leaves its length and next header to the link, so they are spared here.
-   */
   private corrupt(original: Uint8Array): Uint8Array {
     const bytes = original.slice();
-    const ipv6 = bytes[12] === 0x86 && bytes[13] === 0xdd;
     let index;
     do index = this.random.below(bytes.length);
-    while (ipv6 && index >= 18 && index <= 20);
+    while (delimitsChecksum(bytes, index));
     bytes[index] ^= 1 << this.random.below(8);
     return bytes;
   }

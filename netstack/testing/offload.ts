@@ -1,10 +1,11 @@
-// In software, the work that a frame's sender left to its link: checksums and TCP segmentation.
+// The checksums and TCP segmentation that an in-memory card takes over. It shares no code with the
+// IP layer's own, so that each is a check on the other.
 import { portableBulk } from '../core/bulk.js';
+import { ETHERNET_HEADER } from '../wire/ethernet.js';
+import { PROTOCOL_TCP } from '../wire/ip-header.js';
+import { IPV6_HEADER } from '../wire/ipv6.js';
 
-const ETHERNET_HEADER = 14;
-const IPV6_HEADER = 40;
 const TCP_CHECKSUM = 16;
-const IPPROTO_TCP = 6;
 const [FIN, PSH, CWR] = [0x01, 0x08, 0x80];
 
 const { sum } = portableBulk;
@@ -12,7 +13,8 @@ const { sum } = portableBulk;
 /** Replaces the pseudo-header sum in the checksum field by the whole checksum. */
 export function completeChecksum(frame: Uint8Array, start: number, offset: number): void {
   // To UDP a zero means "no checksum", so the other zero of ones' complement stands in.
-  const checksum = sum(frame, start, frame.length - start, 0) ^ 0xffff || 0xffff;
+  const zero = offset === TCP_CHECKSUM ? 0 : 0xffff;
+  const checksum = sum(frame, start, frame.length - start, 0) ^ 0xffff || zero;
   frame[start + offset] = checksum >> 8;
   frame[start + offset + 1] = checksum;
 }
@@ -47,7 +49,7 @@ export function segment(frame: Uint8Array, tcp: number, size: number): Uint8Arra
     if (to < frame.length) bytes[tcp + 13] &= ~(FIN | PSH);
     const length = bytes.length - tcp;
     view.setUint16(tcp + TCP_CHECKSUM, 0);
-    view.setUint16(tcp + TCP_CHECKSUM, ~sum(bytes, tcp, length, addresses + IPPROTO_TCP + length));
+    view.setUint16(tcp + TCP_CHECKSUM, ~sum(bytes, tcp, length, addresses + PROTOCOL_TCP + length));
     segments.push(bytes);
     from = to;
   } while (from < frame.length);
