@@ -15,6 +15,10 @@ void console_print(const char *format, ...) {
   for (const char *at = text; *at; at++) arch_console_put(*at);
 }
 
+void console_start(void) {
+  if (has_runner()) console_print("%cS1\n", RECORD_MARK);
+}
+
 void console_select_errors(void) {
   if (has_runner()) console_print("%cS2\n", RECORD_MARK);
 }

@@ -46,6 +46,8 @@ _Noreturn void kernel_main(void);
 #define EXIT_PANIC 70
 
 void console_print(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/** Tells the runner that the firmware's output has ended. */
+void console_start(void);
 /** Sends what follows to the runner's standard error. */
 void console_select_errors(void);
 _Noreturn void kernel_exit(int code);

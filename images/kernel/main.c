@@ -22,6 +22,7 @@ bool boot_option(const char *word) {
 }
 
 void kernel_main(void) {
+  console_start();
   paging_init();
   arch_init();
   arch_interrupts_on();

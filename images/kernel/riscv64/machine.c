@@ -11,7 +11,8 @@ enum { UART_DATA, UART_IER, UART_FCR, UART_LCR, UART_MCR, UART_LSR };
 enum { RTC_TIME_LOW, RTC_TIME_HIGH };
 
 #define FINISHER_FAIL 0x3333
-#define SBI_SYSTEM_RESET 0x53525354
+#define SBI_SRST 0x53525354
+enum { SBI_SYSTEM_RESET = 0, RESET_SHUTDOWN = 0, RESET_NO_REASON = 0 };
 #define SATP_SV39 (8ul << 60)
 
 static volatile uint8_t *uart;
@@ -78,6 +79,6 @@ void arch_power_off(int code) {
   while (uart && !(uart[UART_LSR] & LSR_TRANSMITTER_EMPTY)) {}
   // QEMU exits with the code that its test device is given.
   if (finisher && code != 0) *finisher = code << 16 | FINISHER_FAIL;
-  sbi_call(SBI_SYSTEM_RESET, 0, 0, 0);
+  sbi_call(RESET_SHUTDOWN, RESET_NO_REASON, SBI_SRST, SBI_SYSTEM_RESET);
   for (;;) __asm__ volatile("wfi");
 }

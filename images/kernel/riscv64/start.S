@@ -29,6 +29,14 @@ start:                                  // a0: this hart's id; a1: the device tr
 #define SAVED (36 * 8)
 
   .text
+  .globl sbi_call
+  .type sbi_call, @function
+sbi_call:
+  mv a7, a2
+  mv a6, a3
+  ecall
+  ret
+
   .balign 4
   .type trap_entry, @function
 trap_entry:

@@ -16,6 +16,7 @@ enum cause {
 #define SCAUSE_INTERRUPT (1ul << 63)
 enum { SUPERVISOR_TIMER = 5, SUPERVISOR_EXTERNAL = 9 };
 #define SBI_TIME 0x54494d45
+#define SBI_SET_TIMER 0
 
 #define PLIC_ENABLE 0x2000
 #define PLIC_ENABLE_SPACING 0x80
@@ -56,7 +57,7 @@ void arch_mask_line(uint32_t line, bool masked) { priorities[line] = masked ? 0 
 bool arch_route_message(struct message_interrupt *message) { return false; }
 
 void arch_set_timer(uint64_t counter) {
-  sbi_call(SBI_TIME, 0, counter, 0);
+  sbi_call(counter, 0, SBI_TIME, SBI_SET_TIMER);
   SET_CSR(sie, 1 << SUPERVISOR_TIMER);
 }
 
