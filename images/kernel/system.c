@@ -2,12 +2,27 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/time.h>
 #include <time.h>
 
 #include "kernel.h"
 
 void abort(void) { fault("abort was called", (uintptr_t)__builtin_return_address(0)); }
+
+void *malloc(size_t size) { return heap_allocate(size); }
+
+void free(void *memory) {
+  if (memory) heap_free(memory);
+}
+
+void *realloc(void *memory, size_t size) {
+  if (size == 0) return free(memory), NULL;
+  if (memory && heap_resize(memory, size)) return memory;
+  void *moved = heap_allocate(size);
+  if (moved && memory) memcpy(moved, memory, heap_size_of(memory)), heap_free(memory);
+  return moved;
+}
 
 /** The engine prints only when it finds itself broken. */
 int printf(const char *restrict format, ...) {

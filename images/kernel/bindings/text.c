@@ -84,7 +84,7 @@ INLINE int base64_value(uint8_t c) {
 static size_t encode_base64(const text *from, uint8_t *to, size_t room) {
   size_t length = 0;
   uint32_t bits = 0, count = 0;
-  for (size_t i = 0; i < from->length && length < room && unit_at(from, i) != '='; i++) {
+  for (size_t i = 0; i < from->length && length < room && (uint8_t)unit_at(from, i) != '='; i++) {
     int value = base64_value(unit_at(from, i));
     if (value < 0) continue;
     bits = bits << 6 | value;
