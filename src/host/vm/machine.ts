@@ -46,6 +46,8 @@ export class Machine extends EventEmitter<MachineEvents> {
   private readonly child: Tethered['child'];
   private readonly ports = new Set<string>();
   private readonly profileRecords: string[] = [];
+  /** What came before our kernel's first record. It is shown only if that record never comes. */
+  private firmwareOutput: string | null = null;
   private stream: 1 | 2 = 1;
   private exitCode: number | null = null;
   private stopping = false;
@@ -65,11 +67,15 @@ export class Machine extends EventEmitter<MachineEvents> {
     await checkHostPorts((options.ports ?? []).map(parsePortForward));
     for (const file of [options.pcap, options.profile])
       if (file !== undefined) await checkWritable(file);
-    if (options.profile === undefined) return new Machine(command);
-    // The image may be built anew while this one runs.
-    return new Machine(command, { file: options.profile, image: await readFile(image) });
+    // The image is read now because it may be built anew while this one runs.
+    const file = options.profile;
+    const profile = file === undefined ? undefined : { file, image: await readFile(image) };
+    const machine = new Machine(command, profile);
+    machine.firmwareOutput = '';
+    return machine;
   }
 
+  /** Runs any QEMU command that has the console on its standard streams. */
   constructor(command: readonly string[], profile?: { file: string; image: Uint8Array }) {
     super();
     const connections = CHANNELS.flatMap((id, index) => [
@@ -86,7 +92,7 @@ export class Machine extends EventEmitter<MachineEvents> {
     this.channels = { fromGuest, toGuest, toNetwork };
 
     const decoder = new ConsoleDecoder({
-      data: (bytes) => this.emit('output', bytes, this.stream),
+      data: (bytes) => this.onData(bytes),
       record: (type, text) => this.onRecord(type, text),
     });
     child.stdout.on('data', (chunk: Buffer) => decoder.write(chunk));
@@ -161,8 +167,14 @@ export class Machine extends EventEmitter<MachineEvents> {
     setTimeout(() => this.child.kill('SIGKILL'), GRACE_MS).unref();
   }
 
+  private onData(bytes: Buffer): void {
+    if (this.firmwareOutput === null) this.emit('output', bytes, this.stream);
+    else this.firmwareOutput = (this.firmwareOutput + bytes.toString()).slice(-MAX_DIAGNOSTICS);
+  }
+
   // A record of an unknown type is from a later image format, and is skipped.
   private onRecord(type: string, text: string): void {
+    this.firmwareOutput = null;
     if (type === 'S') this.stream = text === '2' ? 2 : 1;
     else if (type === 'P') this.profileRecords.push(text);
     else if (type === 'X') {
@@ -185,7 +197,7 @@ export class Machine extends EventEmitter<MachineEvents> {
       : status === 0
         ? 'The machine stopped before the program ended.'
         : 'QEMU failed:';
-    return `${what}\n${this.diagnostics}`.trim();
+    return `${what}\n${this.diagnostics}${this.firmwareOutput ?? ''}`.trim();
   }
 }
 
