@@ -28,7 +28,7 @@ export interface Platform {
   readPort?(port: number, width: Width): number;
   writePort?(port: number, width: Width, value: number): void;
 
-  /** Zeroed, contiguous memory on a 4,096-byte boundary, coherent with devices. It never moves. */
+  /** Contiguous memory on a 4,096-byte boundary, coherent with devices. It need not be zeroed. */
   allocateDma(length: number): ArrayBuffer;
   /** Where a device finds `bytes[0]`, for a view of what `allocateDma` returned. */
   addressOf(bytes: Uint8Array): number;

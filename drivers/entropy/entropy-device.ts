@@ -51,7 +51,7 @@ export class EntropyDevice {
     const { device, queue } = this;
     const { platform } = device.transport;
     this.unsettled = true;
-    queue.addChain(0, [{ address: this.buffer.address, length, writable: true }]);
+    queue.add(0, this.buffer.address, length, true);
     queue.publish();
 
     // Counting rounds, not time, keeps a pause of the whole machine from looking like a timeout.

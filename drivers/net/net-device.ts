@@ -158,7 +158,7 @@ export class NetDevice implements Link {
    */
   service(pending: number, now: number): void {
     try {
-      if (this.running && pending & this.interrupts.mask) {
+      if (pending & this.interrupts.mask) {
         this.interruptCount++;
         this.handleInterrupt(pending);
       }
@@ -241,7 +241,9 @@ export class NetDevice implements Link {
   }
 
   private handleInterrupt(pending: number): void {
+    // Even a device that we have stopped must be quieted, or its line would never let us sleep.
     const causes = this.device.transport.acknowledge(pending);
+    if (!this.running) return;
     this.rx.ring.disarm();
     if (causes & CONFIGURATION_CHANGE) {
       if (this.device.needsReset) throw this.device.error('asked to be reset');

@@ -5,7 +5,7 @@
 // piece, and is handed up where it is. Only one that does not is gathered by copying.
 import { ChecksumState, type LinkReceiver } from '../../netstack/link/link.js';
 import { alignUp, DmaMemory } from '../memory/dma.js';
-import type { Segment, Virtqueue } from '../ring/virtqueue.js';
+import type { Virtqueue } from '../ring/virtqueue.js';
 import type { NetVirtioDevice } from './features.js';
 import {
   ETHERNET_HEADER_LENGTH,
@@ -96,17 +96,14 @@ export class ReceiveQueue {
     this.spentCount = 0;
     for (let id = 0; id < this.bufferCount; id++) {
       const address = this.address + id * bufferLength;
-      const segments: Segment[] = headerApart
-        ? [
-            { address, length: headerLength, writable: true },
-            {
-              address: address + headerLength,
-              length: bufferLength - headerLength,
-              writable: true,
-            },
-          ]
-        : [{ address, length: bufferLength, writable: true }];
-      ring.addChain(id, segments);
+      if (headerApart) {
+        ring.addChain(id, [
+          { address, length: headerLength, writable: true },
+          { address: address + headerLength, length: bufferLength - headerLength, writable: true },
+        ]);
+      } else {
+        ring.add(id, address, bufferLength, true);
+      }
     }
   }
 

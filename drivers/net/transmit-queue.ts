@@ -146,7 +146,7 @@ export class TransmitQueue {
     if (headerLength === HEADER_LENGTH) words[at + 2] = checksumOffset;
     else this.halves[(start >> 1) + CSUM_OFFSET] = checksumOffset;
 
-    if (this.apart === null) this.ring.add(id, this.address + start, total);
+    if (this.apart === null) this.ring.add(id, this.address + start, total, false);
     else this.addApart(this.apart, id, this.address + start, length);
     this.starts[id] = start;
     this.next = (start + total + ALIGNMENT_MASK) & ~ALIGNMENT_MASK;

@@ -49,6 +49,7 @@ export class PackedQueue implements Virtqueue {
 
   /** For each id that the device holds, how many places in the ring it took. */
   private readonly lent: Uint16Array;
+  /** What `addAgain` adds, since the device overwrites the ring's own copy. */
   private readonly chains: (readonly Segment[])[] = [];
   private nextAvail = 0;
   /** The flags that make a descriptor available in this lap. */
@@ -91,7 +92,7 @@ export class PackedQueue implements Virtqueue {
   }
 
   enable(): void {
-    this.words.fill(0);
+    this.words.fill(0, 0, this.tables);
     this.lent.fill(0);
     this.nextAvail = this.nextUsed = this.unpublished = 0;
     this.availFlags = VIRTQ_DESC_F_AVAIL;
@@ -100,9 +101,10 @@ export class PackedQueue implements Virtqueue {
     this.notify = this.transport.enableQueue(this.options.index, this.layout);
   }
 
-  add(id: number, address: number, length: number): void {
+  add(id: number, address: number, length: number, writable: boolean): void {
+    if (writable) this.chains[id] = [{ address, length, writable }];
     this.lent[id] = 1;
-    this.append(id, address, length, 0);
+    this.append(id, address, length, writable ? VIRTQ_DESC_F_WRITE : 0);
   }
 
   addChain(id: number, segments: readonly Segment[]): void {

@@ -86,7 +86,8 @@ export class SplitQueue implements Virtqueue {
   }
 
   enable(): void {
-    this.memory.words.fill(0);
+    this.avail.fill(0);
+    this.used.fill(0);
     this.lent.fill(0);
     this.added = this.published = this.returned = this.taken = 0;
     // An event index cannot say "never", so it names the buffer that is furthest away.
@@ -95,13 +96,13 @@ export class SplitQueue implements Virtqueue {
     this.notify = this.transport.enableQueue(this.options.index, this.layout);
   }
 
-  add(id: number, address: number, length: number): void {
+  add(id: number, address: number, length: number, writable: boolean): void {
     const { descriptors, added } = this;
     const at = id << 2;
     descriptors[at] = address;
     descriptors[at + 1] = address / TWO_TO_32;
     descriptors[at + 2] = length;
-    descriptors[at + 3] = 0;
+    descriptors[at + 3] = writable ? VIRTQ_DESC_F_WRITE : 0;
     this.lent[id] = 1;
     this.avail[Field.ring + (added & this.mask)] = id;
     this.added = (added + 1) & 0xffff;

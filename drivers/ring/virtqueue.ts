@@ -29,11 +29,11 @@ export interface Virtqueue {
   /** Empties the ring and hands it to a device that has just been reset. Interrupts are off. */
   enable(): void;
 
-  /** Adds a buffer of one piece, which the device reads. */
-  add(id: number, address: number, length: number): void;
+  /** Adds a buffer of one piece. */
+  add(id: number, address: number, length: number, writable: boolean): void;
   /** Adds a buffer of up to `maxSegments` pieces. */
   addChain(id: number, segments: readonly Segment[]): void;
-  /** Adds the first `count` of `ids` again, each with the unchanged segments of its `addChain`. */
+  /** Adds the first `count` of `ids` again as they were. Each must have a piece that is writable. */
   addAgain(ids: Uint16Array, count: number): void;
   /** Lets the device see what was added, and notifies it if it wants that. */
   publish(): void;
