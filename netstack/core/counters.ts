@@ -101,6 +101,7 @@ export const DROP_REASONS = {
   tcpTooManyHoles: 'The receive window has too many gaps.',
   tcpTimeWait: 'The connection is in TIME-WAIT.',
   tcpBadIcmp: 'An ICMP error quotes no segment that is in flight.',
+  tcpNoReturnPath: 'There is no route back to the sender, or it is no single host.',
   dhcpMalformed: 'A DHCP reply cannot be read, or lacks what a lease needs.',
   dhcpUnexpected: 'A DHCP reply is for another client, exchange or state, or from another server.',
   dnsMalformed: 'A DNS response cannot be read.',
