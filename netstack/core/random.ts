@@ -30,3 +30,10 @@ export class Random {
     return new Uint8Array(words.buffer);
   }
 }
+
+/** The seed of a stack that was given none. */
+export function systemRandom(bytes: Uint8Array): void {
+  const { crypto } = globalThis as { crypto?: { getRandomValues(bytes: Uint8Array): void } };
+  if (!crypto) throw new Error(`This runtime has no crypto: pass the Stack a 'random' function.`);
+  crypto.getRandomValues(bytes);
+}

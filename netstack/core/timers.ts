@@ -30,8 +30,9 @@ export class TimerQueue {
   next = Infinity;
   private readonly heap: Timer[] = [];
 
-  get size(): number {
-    return this.heap.length;
+  /** How many timers are on. */
+  get running(): number {
+    return this.heap.filter((timer) => timer.deadline !== Infinity).length;
   }
 
   /** Runs the tasks that are due, earliest first. */

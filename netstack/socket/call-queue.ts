@@ -6,6 +6,8 @@ import type { Timer } from '../core/timers.js';
 /** Names a socket in an error message: 'tcp 10.0.0.1:80->10.0.0.2:4000'. */
 export interface Subject {
   describe(): string;
+  /** A deadline has failed the calls that waited in one of its queues. */
+  callsExpired?(): void;
 }
 
 const nothing = (): void => {};
@@ -33,18 +35,29 @@ export class CallQueue<Argument, Result> {
   private last: Call<Argument, Result> | null = null;
   private timer: Timer | null = null;
 
+  /** @param holds Whether a call that waits keeps the program running. */
   constructor(
     private readonly core: Core,
     private readonly op: string,
     private readonly subject: Subject,
+    private holds = false,
   ) {}
+
+  setHolds(holds: boolean): void {
+    if (holds !== this.holds && this.first !== null) this.hold(holds ? 1 : -1);
+    this.holds = holds;
+  }
 
   /** Adds a call at the end of the queue. */
   wait(argument: Argument, progress = 0): Promise<Result> {
     const call = (unsettled = new Call<Argument, Result>(argument));
     call.progress = progress;
-    if (this.last === null) this.first = call;
-    else this.last.next = call;
+    if (this.last !== null) {
+      this.last.next = call;
+    } else {
+      this.first = call;
+      if (this.holds) this.hold(1);
+    }
     this.last = call;
     return new Promise<Result>(capture);
   }
@@ -53,7 +66,10 @@ export class CallQueue<Argument, Result> {
   finish(result: Result): void {
     const call = this.first;
     if (call === null) return;
-    if ((this.first = call.next) === null) this.last = null;
+    if ((this.first = call.next) === null) {
+      this.last = null;
+      if (this.holds) this.hold(-1);
+    }
     call.resolve(result);
   }
 
@@ -61,7 +77,10 @@ export class CallQueue<Argument, Result> {
   fail(code: ErrorCode): void {
     const call = this.first;
     if (call === null) return;
-    if ((this.first = call.next) === null) this.last = null;
+    if ((this.first = call.next) === null) {
+      this.last = null;
+      if (this.holds) this.hold(-1);
+    }
     const error = this.error(code);
     if (call.progress > 0) error.written = call.progress;
     call.reject(error);
@@ -99,9 +118,16 @@ export class CallQueue<Argument, Result> {
     return new NetError(this.op, code, { subject: this.subject.describe(), reason });
   }
 
+  private hold(change: number): void {
+    const { core } = this;
+    core.holds += change;
+    if (!core.awake) core.wake();
+  }
+
   private expire(): void {
     this.timer?.cancel();
     this.expired = true;
     this.failAll('ERR_DEADLINE_EXCEEDED');
+    this.subject.callsExpired?.();
   }
 }

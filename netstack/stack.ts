@@ -1,0 +1,181 @@
+// One host's network stack: the layers put together, and the calls that programs make on them.
+import { portableBulk, type Bulk } from './core/bulk.js';
+import type { Clock } from './core/clock.js';
+import { Core } from './core/core.js';
+import type { Counters, DropReason } from './core/counters.js';
+import { NetError } from './core/errors.js';
+import { systemRandom } from './core/random.js';
+import { systemClock } from './core/system-clock.js';
+import { IpLayer } from './ip/layer.js';
+import type { Addresses } from './manage/addresses.js';
+import type { Links } from './manage/links.js';
+import type { Neighbours } from './manage/neighbours.js';
+import type { Routes } from './manage/routes.js';
+import type { Addr } from './socket/addr.js';
+import { bindingOf, parseTarget, type Target } from './socket/address-text.js';
+import { dial } from './socket/dial.js';
+import { listSockets, openTcpSockets, type SocketInfo } from './socket/list.js';
+import type { Binding } from './socket/ports.js';
+import { TcpListener } from './socket/tcp-listener.js';
+import type { TcpConn } from './socket/tcp-types.js';
+import type { Conn, DialOptions, Listener, ListenOptions, PacketConn } from './socket/types.js';
+import { Tcp } from './tcp/tcp.js';
+import { listenUdp } from './udp/socket.js';
+import type { UdpConn, UdpPacketConn } from './udp/types.js';
+import { addrOf, Udp, type UdpOptions } from './udp/udp.js';
+
+export interface StackOptions {
+  /** By default the runtime's own timers. */
+  clock?: Clock;
+  /** Fills an array with unpredictable bytes, once. By default `crypto.getRandomValues`. */
+  random?: (bytes: Uint8Array) => void;
+  /** Faster versions of the loops over bytes. */
+  bulk?: Bulk;
+  /** The budget in bytes for connections, buffers and queues. 64 MiB by default. */
+  memory?: number;
+}
+
+export interface StackStats {
+  counters: Counters;
+  /** Packets that were thrown away, by reason. */
+  drops: Record<DropReason, number>;
+  memory: { used: number; limit: number };
+}
+
+/** What was still held when a stack was closed. All is empty or 0 if nothing was. */
+export interface LeakReport {
+  /** The sockets that the program had left open. */
+  sockets: string[];
+  /** What remained even after those were closed. */
+  timers: number;
+  bytes: number;
+}
+
+export type TcpNetwork = 'tcp' | 'tcp4' | 'tcp6';
+export type UdpNetwork = 'udp' | 'udp4' | 'udp6';
+
+const DEFAULT_MEMORY = 64 * 2 ** 20;
+const LEAST_MEMORY = 65536;
+const SETTLE_INTERVAL = 2;
+
+export class Stack {
+  readonly links: Links;
+  readonly addresses: Addresses;
+  readonly routes: Routes;
+  readonly neighbours: Neighbours;
+
+  /** @internal */
+  readonly core: Core;
+  /** @internal */
+  readonly ip: IpLayer;
+  /** @internal */
+  readonly tcp: Tcp;
+  /** @internal */
+  readonly udp: Udp;
+
+  constructor(options: StackOptions = {}) {
+    const { clock = systemClock, random = systemRandom, bulk = portableBulk } = options;
+    const { memory = DEFAULT_MEMORY } = options;
+    if (!(Number.isFinite(memory) && memory >= LEAST_MEMORY)) {
+      throw new RangeError(`memory is a number of bytes from ${LEAST_MEMORY} up, not ${memory}`);
+    }
+    const core = (this.core = new Core(clock, bulk, random, memory));
+    const ip = (this.ip = new IpLayer(core));
+    const tcp = (this.tcp = new Tcp(core, ip));
+    this.udp = new Udp(core, ip);
+    this.links = ip.links;
+    this.addresses = ip.addresses;
+    this.routes = ip.routes;
+    this.neighbours = ip.neighbours;
+    core.batch = {
+      flush() {
+        tcp.flush();
+        ip.flush();
+        if (tcp.firstToSend !== null) core.flushAgain();
+      },
+      busy: () => tcp.delivering > 0,
+    };
+  }
+
+  dial(network: TcpNetwork, address: Addr | string, options?: DialOptions): Promise<TcpConn>;
+  dial(network: UdpNetwork, address: Addr | string, options?: DialOptions): Promise<UdpConn>;
+  dial(network: string, address: Addr | string, options?: DialOptions): Promise<Conn>;
+  async dial(network: string, address: Addr | string, options: DialOptions = {}): Promise<Conn> {
+    this.checkOpen('dial');
+    return dial(this, network, address, options);
+  }
+
+  listen(network: TcpNetwork, address: string, options?: ListenOptions): Promise<Listener<TcpConn>>;
+  listen(network: string, address: string, options?: ListenOptions): Promise<Listener>;
+  async listen(network: string, address: string, options: ListenOptions = {}): Promise<Listener> {
+    return new TcpListener(this.tcp, this.bind('tcp', network, address), options);
+  }
+
+  listenPacket(network: UdpNetwork, address: string, options?: UdpOptions): Promise<UdpPacketConn>;
+  listenPacket(network: string, address: string): Promise<PacketConn>;
+  async listenPacket(network: string, address: string, options?: UdpOptions): Promise<PacketConn> {
+    return listenUdp(this.udp, this.bind('udp', network, address), options);
+  }
+
+  sockets(): SocketInfo[] {
+    return listSockets(this.tcp, this.udp);
+  }
+
+  stats(): StackStats {
+    const { budget, counters, drops } = this.core;
+    const memory = { used: budget.used, limit: budget.limit };
+    return { counters: { ...counters }, drops: { ...drops }, memory };
+  }
+
+  /** Waits, `timeout` milliseconds at most, until peers have all that was written. Tells if so. */
+  settle(timeout: number): Promise<boolean> {
+    const { core, tcp } = this;
+    const { clock } = core;
+    const deadline = clock.now() + timeout;
+    return new Promise((resolve) => {
+      const alarm = clock.createAlarm(() => {
+        const settled = tcp.delivering === 0 && tcp.firstToSend === null;
+        const over = settled || clock.now() >= deadline;
+        alarm.set(over ? Infinity : clock.now() + SETTLE_INTERVAL, !over);
+        if (over) resolve(settled);
+      });
+      alarm.set(clock.now(), true);
+    });
+  }
+
+  /** Resets every connection, closes every socket and lets go of the links. */
+  close(): LeakReport {
+    const { core, ip, tcp, udp } = this;
+    const sockets = openTcpSockets(tcp);
+    if (!ip.closed) {
+      core.wake();
+      tcp.close();
+      sockets.push(...udp.close().map(({ binding }) => `udp ${addrOf(binding).toString()}`));
+      ip.flush();
+      ip.close();
+    }
+    return { sockets, timers: core.timers.running, bytes: core.budget.used };
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  private bind(protocol: Target['protocol'], network: string, address: string): Binding {
+    this.checkOpen('listen');
+    const target = parseTarget('listen', network, address);
+    const subject = `${network} ${address}`;
+    if (target.protocol !== protocol) {
+      const reason = `${network} takes ${protocol === 'tcp' ? 'listenPacket' : 'listen'}`;
+      throw new NetError('listen', 'EINVAL', { subject, reason });
+    }
+    if (target.ip === null && target.host !== '') {
+      throw new NetError('listen', 'ENOTFOUND', { subject });
+    }
+    return bindingOf(target);
+  }
+
+  private checkOpen(op: string): void {
+    if (this.ip.closed) throw new NetError(op, 'ERR_CLOSED', { reason: 'the stack is closed' });
+  }
+}
