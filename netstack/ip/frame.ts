@@ -85,6 +85,7 @@ export function controlFrame(core: Core, envelope: Envelope, message: Uint8Array
 
 /** What a waiting frame costs beside its bytes. */
 const FRAME_OVERHEAD = 512;
+const SMALL_FRAME_COST = 2048;
 const costOf = (frame: Frame): number => frame.bytes.length + FRAME_OVERHEAD;
 
 /** Frames that wait their turn, charged to the budget. */
@@ -109,8 +110,8 @@ export class FrameQueue {
   push(frame: Frame): boolean {
     const cost = costOf(frame);
     if (!this.hasRoom(frame.bytes.length)) return false;
-    // The first frame may be all that an established connection needs in order to go on.
-    const claim = this.charged === 0 ? Claim.Admission : Claim.Optional;
+    // One small frame may be all that an established connection needs in order to go on.
+    const claim = this.charged === 0 && cost <= SMALL_FRAME_COST ? Claim.Admission : Claim.Optional;
     if (!this.core.budget.take(cost, claim)) return false;
     this.charged += cost;
     this.frames.push(frame.copy());

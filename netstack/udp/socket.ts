@@ -1,6 +1,7 @@
 // The promises, deadlines and options of a UDP socket, over a port.
 import type { Core } from '../core/core.js';
 import { NetError, type ErrorCode } from '../core/errors.js';
+import type { Timer } from '../core/timers.js';
 import type { PathOwner } from '../ip/transport.js';
 import { Addr } from '../socket/addr.js';
 import { parseTarget } from '../socket/address-text.js';
@@ -19,6 +20,12 @@ interface Write {
   to: Addr;
   from: Ip | null;
 }
+
+/**
+ * After so many writes that did not have to wait, one waits for a turn of the event loop. A loop
+ * of awaited writes would otherwise shut out timers, received frames and a returning carrier.
+ */
+const MAX_BURST = 256;
 
 export function listenUdp(udp: Udp, binding: Binding, options: UdpOptions = {}): UdpSocket {
   return new UdpSocket(udp, binding, options, 'listen');
@@ -51,6 +58,10 @@ export class UdpSocket extends BaseConn implements UdpConn, UdpPacketConn, PortH
   private writeClosed = false;
   private referenced = true;
   private holding = false;
+  /** How many datagrams have been sent in the batch that began at `burstAt`. */
+  private burst = 0;
+  private burstAt = 0;
+  private pause: Timer | null = null;
   /** The addresses of the last datagram, which the next is likely to have too. */
   private sender: Addr;
   private recipient: Addr;
@@ -111,6 +122,7 @@ export class UdpSocket extends BaseConn implements UdpConn, UdpPacketConn, PortH
   close(): void {
     if (this.closed) return;
     this.closed = true;
+    this.pause?.cancel();
     this.port.close();
     this.inbox.clear();
     this.reads.close();
@@ -204,10 +216,10 @@ export class UdpSocket extends BaseConn implements UdpConn, UdpPacketConn, PortH
   }
 
   resume(): void {
-    const { writes, port } = this;
+    const { writes } = this;
     while (writes.first !== null) {
       const { data, to, from } = writes.first.argument;
-      const code = port.send(data, to.raw, to.port, to.zone, from);
+      const code = this.send(data, to, from);
       if (code === 'ENOBUFS') return;
       if (code === null) writes.finish(data.length);
       else writes.fail(code);
@@ -239,12 +251,28 @@ export class UdpSocket extends BaseConn implements UdpConn, UdpPacketConn, PortH
     if (!(data instanceof Uint8Array))
       return writes.refuse('EINVAL', 'the data must be a Uint8Array');
     if (this.error !== null) return writes.refuse(this.takeError(this.error));
-    const code =
-      writes.first === null ? this.port.send(data, to.raw, to.port, to.zone, from) : 'ENOBUFS';
+    const code = writes.first === null ? this.send(data, to, from) : 'ENOBUFS';
     if (code === null) return Promise.resolve(data.length);
     if (code === 'ENOBUFS') return this.waiting(writes.wait({ data, to, from }));
     const subject = `udp ${this.localAddr.toString()}->${to.toString()}`;
     return Promise.reject(new NetError('write', code, { subject }));
+  }
+
+  /** Gives ENOBUFS if the write has to wait for `resume`. */
+  private send(data: Uint8Array, to: Addr, from: Ip | null): ErrorCode | null {
+    const { core } = this;
+    if (!core.awake) core.wake();
+    if (this.burstAt !== core.now) {
+      this.burstAt = core.now;
+      this.burst = 0;
+    }
+    if (++this.burst <= MAX_BURST) return this.port.send(data, to.raw, to.port, to.zone, from);
+    this.pause ??= core.timer(() => {
+      this.burst = 0;
+      this.resume();
+    });
+    this.pause.set(core.now);
+    return 'ENOBUFS';
   }
 
   private copyOut(datagram: Datagram, buffer: Uint8Array): UdpDatagram {

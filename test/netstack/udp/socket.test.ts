@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { at, bench, FAMILIES, Host, LINK_LOCAL, V4, V6 } from '../ip/bench.js';
+import { at, bench, FAMILIES, Host, LINK_LOCAL, OUR_MAC, PEER_MAC, V4, V6 } from '../ip/bench.js';
 import {
   BROADCAST,
   checksum,
+  ethernet,
   join,
   pattern,
   pseudoHeader,
@@ -202,6 +203,19 @@ describe('queues', () => {
       sizes,
     );
     expect(cable.take().map(({ payload }) => payload.length - 8)).toEqual(sizes);
+  });
+
+  test('an endless loop of writes does not shut out the rest of the stack', async () => {
+    const { cable, clock, host } = bench();
+    const socket = host.dial('10.0.0.2:7');
+    const received = host.collect(9);
+    cable.farEnd.inject(ethernet(PEER_MAC, OUR_MAC, 0x800, udp(V4.peer, 1, V4.us, 9, [])));
+    let written = 0;
+    await clock.run(async () => {
+      for (; received.length === 0 && written < 10_000; written++) await socket.write(pattern(1));
+    });
+    expect(written).toBeLessThan(1000);
+    expect(cable.take()).toHaveLength(written);
   });
 
   test('a waiting write fails when its link is deleted', async () => {
