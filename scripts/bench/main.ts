@@ -13,6 +13,7 @@ import { ensurePrograms } from '../setup/system-programs.js';
 import { chart } from './chart.js';
 import type { Results } from './figures.js';
 import { barenetGuest, linuxGuest } from './guests.js';
+import { hotSpots } from './hot-spots.js';
 import { compile, fetchKernel, source } from './linux.js';
 import { Load } from './load.js';
 import { Bench, ROWS } from './rows.js';
@@ -83,7 +84,10 @@ async function main(): Promise<number> {
 
   const setting = describeSetting(withLinux ? fetchKernel(cache).version : null, rounds, seconds);
   publish(bench.results, setting, values.docs ? 'docs' : 'out');
-  if (profile) say(`Wrote ${profile}`);
+  if (profile) {
+    console.log(hotSpots(readFileSync(profile, 'utf8')));
+    say(`Wrote ${profile}`);
+  }
   return bench.failed ? 1 : 0;
 }
 
