@@ -15,7 +15,15 @@ export type {
   PacketConn,
 } from './socket/types.js';
 export type { TcpInfo } from './tcp/info.js';
-export type { UdpConn, UdpDatagram, UdpPacketConn } from './udp/types.js';
+export type { UdpConn, UdpControls, UdpDatagram, UdpPacketConn } from './udp/types.js';
+export type { UdpOptions } from './udp/udp.js';
+export type { PingOptions, PingReply } from './ip/ping.js';
+
+export type { Addresses, AddressInfo, AddressOptions } from './manage/addresses.js';
+export type { LinkInfo, LinkOptions, Links, LinkSettings } from './manage/links.js';
+export type { NeighbourInfo, Neighbours, NeighbourSpec } from './manage/neighbours.js';
+export type { Change } from './manage/request.js';
+export type { RouteInfo, RouteLookup, Routes, RouteSpec } from './manage/routes.js';
 
 export type { Bulk } from './core/bulk.js';
 export type { Alarm, Clock } from './core/clock.js';

@@ -7,6 +7,7 @@ import { NetError } from './core/errors.js';
 import { systemRandom } from './core/random.js';
 import { systemClock } from './core/system-clock.js';
 import { IpLayer } from './ip/layer.js';
+import { pingHost, type PingOptions, type PingReply } from './ip/ping.js';
 import type { Addresses } from './manage/addresses.js';
 import type { Links } from './manage/links.js';
 import type { Neighbours } from './manage/neighbours.js';
@@ -115,6 +116,11 @@ export class Stack {
   listenPacket(network: string, address: string): Promise<PacketConn>;
   async listenPacket(network: string, address: string, options?: UdpOptions): Promise<PacketConn> {
     return listenUdp(this.udp, this.bind('udp', network, address), options);
+  }
+
+  /** Sends one echo request to an address, which may have a zone, and waits for the reply. */
+  ping(host: string, options: PingOptions = {}): Promise<PingReply> {
+    return pingHost(this.ip, host, options);
   }
 
   sockets(): SocketInfo[] {

@@ -2,7 +2,7 @@
 import { NetError, type ErrorCode } from '../core/errors.js';
 import { viewOf } from '../wire/bytes.js';
 import { ECHO_REQUEST, ICMP_CHECKSUM, ICMP_HEADER } from '../wire/icmp.js';
-import { familyOf, formatIp, type Ip } from '../wire/ip-address.js';
+import { familyOf, formatIp, parseIp, type Ip } from '../wire/ip-address.js';
 import { MAX_UDP4_DATA, MAX_UDP6_DATA } from '../wire/udp.js';
 import { ICMP_PROTOCOL } from './icmp.js';
 import type { IpLayer } from './layer.js';
@@ -24,6 +24,17 @@ export interface PingReply {
   time: number;
   /** What was left of the reply's time to live or hop limit. */
   ttl: number;
+}
+
+export async function pingHost(
+  ip: IpLayer,
+  host: string,
+  options: PingOptions,
+): Promise<PingReply> {
+  const [address, zone = ''] = String(host).split('%');
+  const destination = parseIp(address);
+  if (destination !== null) return ping(ip, destination, zone, options);
+  throw new NetError('ping', 'EINVAL', { subject: host, reason: 'not a valid IP address' });
 }
 
 /** Fails with the code of an ICMP error if one comes instead. */
