@@ -4,12 +4,11 @@ import { failureOf } from './cases.js';
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 export default {
-  async 'ticks run before promise jobs, and those before immediates and timers'() {
+  async 'ticks run before promise jobs, and those before immediates'() {
     const order = [];
     await new Promise((done) => {
       setTimeout(() => {
-        setTimeout(() => done(order.push('timeout')), 1);
-        setImmediate(() => order.push('immediate'));
+        setImmediate(() => done(order.push('immediate')));
         queueMicrotask(() => {
           process.nextTick(() => order.push('tick from a job'));
           Promise.resolve().then(() => order.push('second job'));

@@ -1,0 +1,3 @@
+import { sameAsNode } from './same-as-node.js';
+
+sameAsNode('network.js', ['net.js', 'http.js']);
