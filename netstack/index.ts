@@ -29,4 +29,12 @@ export type { Bulk } from './core/bulk.js';
 export type { Alarm, Clock } from './core/clock.js';
 export { ChecksumState, type Link, type LinkReceiver, type Offloads } from './link/link.js';
 
+export type { DhcpClient, DhcpState } from './dhcp/client.js';
+export type { Dhcp, DhcpOptions } from './dhcp/dhcp.js';
+export type { Lease } from './dhcp/lease.js';
+export type { LookupOptions } from './dns/names.js';
+export { captureLink, type CaptureOptions } from './link/capture.js';
+export type { LocalNetwork } from './local/local-addr.js';
+export { formatStackMetrics, stackMetrics, type StackMetrics } from './metrics/stack-metrics.js';
+
 export * from './testing/index.js';

@@ -6,15 +6,19 @@ import type { Counters, DropReason } from './core/counters.js';
 import { NetError } from './core/errors.js';
 import { systemRandom } from './core/random.js';
 import { systemClock } from './core/system-clock.js';
+import { Dhcp } from './dhcp/dhcp.js';
+import { Names, type LookupOptions } from './dns/names.js';
 import { IpLayer } from './ip/layer.js';
 import { pingHost, type PingOptions, type PingReply } from './ip/ping.js';
+import { isLocalNetwork, type LocalNetwork } from './local/local-addr.js';
+import { LocalSockets } from './local/local-sockets.js';
 import type { Addresses } from './manage/addresses.js';
 import type { Links } from './manage/links.js';
 import type { Neighbours } from './manage/neighbours.js';
 import type { Routes } from './manage/routes.js';
 import type { Addr } from './socket/addr.js';
 import { bindingOf, parseTarget, type Target } from './socket/address-text.js';
-import { dial } from './socket/dial.js';
+import { dial, dialIp } from './socket/dial.js';
 import { listSockets, openTcpSockets, type SocketInfo } from './socket/list.js';
 import type { Binding } from './socket/ports.js';
 import { TcpListener } from './socket/tcp-listener.js';
@@ -64,6 +68,7 @@ export class Stack {
   readonly addresses: Addresses;
   readonly routes: Routes;
   readonly neighbours: Neighbours;
+  readonly dhcp: Dhcp;
 
   /** @internal */
   readonly core: Core;
@@ -73,6 +78,10 @@ export class Stack {
   readonly tcp: Tcp;
   /** @internal */
   readonly udp: Udp;
+  /** @internal */
+  readonly local: LocalSockets;
+  /** @internal */
+  readonly names: Names;
 
   constructor(options: StackOptions = {}) {
     const { clock = systemClock, random = systemRandom, bulk = portableBulk } = options;
@@ -84,6 +93,11 @@ export class Stack {
     const ip = (this.ip = new IpLayer(core));
     const tcp = (this.tcp = new Tcp(core, ip));
     this.udp = new Udp(core, ip);
+    this.local = new LocalSockets(core);
+    this.dhcp = new Dhcp(this.udp);
+    this.names = new Names(ip, this.dhcp, (protocol, { raw, port, zone }, signal) =>
+      dialIp(this, { protocol, port, zone }, raw, null, signal),
+    );
     this.links = ip.links;
     this.addresses = ip.addresses;
     this.routes = ip.routes;
@@ -109,13 +123,42 @@ export class Stack {
   listen(network: TcpNetwork, address: string, options?: ListenOptions): Promise<Listener<TcpConn>>;
   listen(network: string, address: string, options?: ListenOptions): Promise<Listener>;
   async listen(network: string, address: string, options: ListenOptions = {}): Promise<Listener> {
-    return new TcpListener(this.tcp, this.bind('tcp', network, address), options);
+    this.checkOpen('listen');
+    if (isLocalNetwork(network)) return this.local.listen(network, address, options);
+    return this.bind('tcp', network, address, (at) => new TcpListener(this.tcp, at, options));
   }
 
   listenPacket(network: UdpNetwork, address: string, options?: UdpOptions): Promise<UdpPacketConn>;
   listenPacket(network: string, address: string): Promise<PacketConn>;
   async listenPacket(network: string, address: string, options?: UdpOptions): Promise<PacketConn> {
-    return listenUdp(this.udp, this.bind('udp', network, address), options);
+    this.checkOpen('listen');
+    if (isLocalNetwork(network)) return this.local.listenPacket(network, address);
+    return this.bind('udp', network, address, (at) => listenUdp(this.udp, at, options));
+  }
+
+  /** Two local sockets that are connected to each other. */
+  pair(network: LocalNetwork = 'unix'): [Conn, Conn] {
+    this.checkOpen('pair');
+    return this.local.pair(network);
+  }
+
+  /** The addresses of a host, in the order in which `dial` prefers them. */
+  async lookupHost(host: string, options: LookupOptions = {}): Promise<string[]> {
+    this.checkOpen('lookup');
+    return this.names.lookupHost(host, options);
+  }
+
+  /** What is null or left out is taken from DHCP and IPv6 routers, as at first. */
+  setResolvers(
+    servers: readonly string[] | null,
+    options: { search?: readonly string[] } = {},
+  ): void {
+    this.names.resolver.choose(servers, options.search ?? null);
+  }
+
+  getResolvers(): { servers: string[]; search: string[] } {
+    const { servers, search } = this.names.resolver.settings();
+    return { servers: servers.map(String), search: [...search] };
   }
 
   /** Sends one echo request to an address, which may have a zone, and waits for the reply. */
@@ -124,7 +167,7 @@ export class Stack {
   }
 
   sockets(): SocketInfo[] {
-    return listSockets(this.tcp, this.udp);
+    return [...listSockets(this.tcp, this.udp), ...this.local.list()];
   }
 
   stats(): StackStats {
@@ -155,6 +198,8 @@ export class Stack {
     const sockets = openTcpSockets(tcp);
     if (!ip.closed) {
       core.wake();
+      for (const client of this.dhcp.list()) client.stop();
+      sockets.push(...this.local.close());
       tcp.close();
       sockets.push(...udp.close().map(({ binding }) => `udp ${addrOf(binding).toString()}`));
       ip.flush();
@@ -167,18 +212,21 @@ export class Stack {
     this.close();
   }
 
-  private bind(protocol: Target['protocol'], network: string, address: string): Binding {
-    this.checkOpen('listen');
+  /** Opens a socket at once, unless its host is a name that has to be looked up. */
+  private bind<Socket>(
+    protocol: Target['protocol'],
+    network: string,
+    address: string,
+    open: (binding: Binding) => Socket,
+  ): Socket | Promise<Socket> {
     const target = parseTarget('listen', network, address);
     const subject = `${network} ${address}`;
     if (target.protocol !== protocol) {
       const reason = `${network} takes ${protocol === 'tcp' ? 'listenPacket' : 'listen'}`;
       throw new NetError('listen', 'EINVAL', { subject, reason });
     }
-    if (target.ip === null && target.host !== '') {
-      throw new NetError('listen', 'ENOTFOUND', { subject });
-    }
-    return bindingOf(target);
+    if (target.ip !== null || target.host === '') return open(bindingOf(target));
+    return this.names.bindingOf(subject, target).then(open);
   }
 
   private checkOpen(op: string): void {

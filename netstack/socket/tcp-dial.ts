@@ -1,4 +1,5 @@
 // Dials one TCP address.
+import type { Signal } from '../core/cancellation.js';
 import { NetError, type ErrorCode } from '../core/errors.js';
 import type { Tcp } from '../tcp/tcp.js';
 import type { Addr } from './addr.js';
@@ -9,7 +10,7 @@ export async function dialTcp(
   tcp: Tcp,
   local: Binding | null,
   addr: Addr,
-  signal?: AbortSignal,
+  signal?: Signal,
 ): Promise<TcpSocket> {
   const { core } = tcp;
   const error = (code: ErrorCode): NetError =>

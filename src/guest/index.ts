@@ -12,3 +12,7 @@ export const nics: readonly NetDevice[] = devices.nics;
 export const dial: Stack['dial'] = stack.dial.bind(stack);
 export const listen: Stack['listen'] = stack.listen.bind(stack);
 export const listenPacket: Stack['listenPacket'] = stack.listenPacket.bind(stack);
+export const lookupHost: Stack['lookupHost'] = stack.lookupHost.bind(stack);
+export const setResolvers: Stack['setResolvers'] = stack.setResolvers.bind(stack);
+
+export { formatMetrics, metrics, type Metrics } from './metrics.js';

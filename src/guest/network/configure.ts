@@ -1,6 +1,8 @@
 // Gives the machine its address before the program starts.
 import type { Stack } from '../../../netstack/stack.js';
 import { BootError, type CommandLine } from '../command-line.js';
+import { notice } from '../runner.js';
+import { awaitLease } from './dhcp.js';
 import { malformed, parseIpParameter, type IpParameter } from './ip-parameter.js';
 
 /** The name that `ip=` gave the machine. */
@@ -14,6 +16,7 @@ function configureStatically(
   stack.addresses.add(device, address);
   if (gateway)
     stack.routes.add({ destination: 'default', gateway, interface: device, onLink: true });
+  notice(`${device} is ${address} from the command line${gateway && `, gateway ${gateway}`}`);
 }
 
 export async function configureNetwork(stack: Stack, commandLine: CommandLine): Promise<void> {
@@ -31,11 +34,13 @@ export async function configureNetwork(stack: Stack, commandLine: CommandLine): 
     );
   }
 
-  if (parameter.method === 'static') {
-    try {
-      configureStatically(stack, device, parameter);
-    } catch (error) {
-      throw malformed(text ?? '', (error as Error).message);
-    }
+  let client;
+  try {
+    if (parameter.resolvers.length > 0) stack.setResolvers(parameter.resolvers);
+    if (parameter.method === 'static') return configureStatically(stack, device, parameter);
+    client = stack.dhcp.start(device, { hostname: parameter.hostname });
+  } catch (error) {
+    throw malformed(text ?? '', (error as Error).message);
   }
+  await awaitLease(stack, client);
 }
