@@ -9,7 +9,7 @@ import { systemClock } from './core/system-clock.js';
 import { Dhcp } from './dhcp/dhcp.js';
 import { Names, type LookupOptions } from './dns/names.js';
 import { IpLayer } from './ip/layer.js';
-import { pingHost, type PingOptions, type PingReply } from './ip/ping.js';
+import { pingAddress, type PingOptions, type PingReply } from './ip/ping.js';
 import { isLocalNetwork, type LocalNetwork } from './local/local-addr.js';
 import { LocalSockets } from './local/local-sockets.js';
 import type { Addresses } from './manage/addresses.js';
@@ -161,9 +161,11 @@ export class Stack {
     return { servers: servers.map(String), search: [...search] };
   }
 
-  /** Sends one echo request to an address, which may have a zone, and waits for the reply. */
-  ping(host: string, options: PingOptions = {}): Promise<PingReply> {
-    return pingHost(this.ip, host, options);
+  /** Sends one echo request to an address, or to the best of a name's, and waits for the reply. */
+  async ping(host: string, options: PingOptions = {}): Promise<PingReply> {
+    this.checkOpen('ping');
+    const [address] = await this.names.lookupHost(host, { signal: options.signal });
+    return pingAddress(this.ip, address, options);
   }
 
   sockets(): SocketInfo[] {

@@ -26,15 +26,10 @@ export interface PingReply {
   ttl: number;
 }
 
-export async function pingHost(
-  ip: IpLayer,
-  host: string,
-  options: PingOptions,
-): Promise<PingReply> {
-  const [address, zone = ''] = String(host).split('%');
-  const destination = parseIp(address);
-  if (destination !== null) return ping(ip, destination, zone, options);
-  throw new NetError('ping', 'EINVAL', { subject: host, reason: 'not a valid IP address' });
+/** Takes text that `lookupHost` gave: an address, perhaps with a zone. */
+export function pingAddress(ip: IpLayer, text: string, options: PingOptions): Promise<PingReply> {
+  const [address, zone = ''] = text.split('%');
+  return ping(ip, parseIp(address) as Ip, zone, options);
 }
 
 /** Fails with the code of an ICMP error if one comes instead. */
