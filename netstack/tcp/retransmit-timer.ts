@@ -114,7 +114,10 @@ export class RetransmitTimer {
       return;
     }
     if (this.role !== Role.Persist) this.progress();
-    const interval = Math.min(sender.rtt.timeout * 2 ** this.timeouts, MAX_PERSIST_INTERVAL);
+    // A window that is open, but too small to be worth using, is not backed off from: the data
+    // goes after one timeout (RFC 9293 3.8.6.2.1).
+    const backOff = sender.window === 0 ? 2 ** this.timeouts : 1;
+    const interval = Math.min(sender.rtt.timeout * backOff, MAX_PERSIST_INTERVAL);
     this.set(Role.Persist, this.startedAt + interval);
   }
 
