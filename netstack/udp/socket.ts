@@ -234,7 +234,7 @@ export class UdpSocket extends BaseConn implements UdpConn, UdpPacketConn, PortH
     const { reads } = this;
     if (this.closed) return reads.refuse('ERR_CLOSED');
     if (reads.expired) return reads.refuse('ERR_DEADLINE_EXCEEDED');
-    if (!(buffer instanceof Uint8Array))
+    if (buffer?.BYTES_PER_ELEMENT !== 1)
       return reads.refuse('EINVAL', 'the buffer must be a Uint8Array');
     const datagram = this.inbox.shift();
     if (datagram !== null) return Promise.resolve(this.copyOut(datagram, buffer));
@@ -248,7 +248,7 @@ export class UdpSocket extends BaseConn implements UdpConn, UdpPacketConn, PortH
     if (this.closed) return writes.refuse('ERR_CLOSED');
     if (this.writeClosed) return writes.refuse('EPIPE');
     if (writes.expired) return writes.refuse('ERR_DEADLINE_EXCEEDED');
-    if (!(data instanceof Uint8Array))
+    if (data?.BYTES_PER_ELEMENT !== 1)
       return writes.refuse('EINVAL', 'the data must be a Uint8Array');
     if (this.error !== null) return writes.refuse(this.takeError(this.error));
     const code = writes.first === null ? this.send(data, to, from) : 'ENOBUFS';
