@@ -1,4 +1,5 @@
 // Types for the packages behind the guest's Node modules. Each is a copy of the module it stands for.
+/* eslint-disable @typescript-eslint/no-restricted-imports -- Only types come from Node here. */
 
 declare module 'assert/build/assert.js' {
   export { default } from 'node:assert';
@@ -73,7 +74,7 @@ declare module 'pako/lib/zlib/inflate.js' {
 
 // The package's own types leave out the members that a subclass needs.
 declare module 'http-parser-js/http-parser.js' {
-  class HTTPParser {
+  export class HTTPParser {
     static readonly kOnHeadersComplete: 2;
     static readonly kOnMessageComplete: 4;
     constructor(type: string);

@@ -41,6 +41,7 @@ const OPTIONS = {
   format: 'esm',
   platform: 'node',
   target: 'es2023',
+  resolveExtensions: ['.tsx', '.ts', '.jsx', '.js', '.json', '.node'],
   charset: 'utf8',
   // Bundling renames what collides, and `name` shows in stack traces and in errors' names.
   keepNames: true,

@@ -77,14 +77,9 @@ const reexport = (file: string, member: string): string =>
 export const guestModules: Plugin = {
   name: 'guest-modules',
   setup(build) {
-    build.onResolve({ filter: /\.node$/ }, async (args) => {
-      if (args.pluginData) return undefined;
-      // './x.node' may well be x.node.js.
-      const { kind, resolveDir } = args;
-      const found = await build.resolve(args.path, { kind, resolveDir, pluginData: true });
-      if (!found.path.endsWith('.node')) return undefined;
-      return { errors: [{ text: refuseAddOn(packageOf(found.path)) }] };
-    });
+    build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path: file }) => ({
+      errors: [{ text: refuseAddOn(packageOf(file)) }],
+    }));
 
     build.onResolve({ filter: /^[a-z_]/ }, ({ path: name, importer, kind, resolveDir }) => {
       const entryPoint = ENTRY_POINTS.get(name);

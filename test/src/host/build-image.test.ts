@@ -128,7 +128,7 @@ test.each([
       'node_modules/fast/index.js': `require('./build/a')`,
       'node_modules/fast/build/a.node': '',
     },
-    /"fast" is a native add-on|Could not resolve/,
+    /"fast" is a native add-on/,
   ],
   [
     {

@@ -58,7 +58,7 @@ export function transmit(
     return socket._offer(scratch, length);
   }
   if (before !== '') socket.write(before, 'latin1');
-  if (data.length > 0) socket.write(data, encoding);
+  if (data.length > 0) socket.write(data, encoding ?? 'utf8');
   if (after !== '') socket.write(after, 'latin1');
   return false;
 }

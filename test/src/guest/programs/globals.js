@@ -149,7 +149,7 @@ export default {
 
   'a stack begins with the message, and functions and classes keep their names'() {
     class Timer {
-      static self = Timer;
+      copy = () => new Timer();
     }
     function drain() {
       return new RangeError('too far');
