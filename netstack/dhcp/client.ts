@@ -1,7 +1,6 @@
 // The DHCP client of one interface: the state machine of RFC 2131 4.4.
 import type { Core } from '../core/core.js';
 import { NetError } from '../core/errors.js';
-import { Hold } from '../core/hold.js';
 import type { Timer } from '../core/timers.js';
 import type { IpLayer } from '../ip/layer.js';
 import { CallQueue } from '../socket/call-queue.js';
@@ -37,7 +36,6 @@ export class DhcpClient {
   private readonly timer: Timer;
   private readonly installation: Installation;
   private readonly waiters: CallQueue<null, Lease>;
-  private readonly hold: Hold;
   private readonly listeners = new Set<(lease: Lease | null) => void>();
 
   /** @internal */
@@ -49,8 +47,7 @@ export class DhcpClient {
     this.core = ip.core;
     this.timer = ip.core.timer(() => this.step());
     this.installation = new Installation(ip, channel.name, metric);
-    this.waiters = new CallQueue(ip.core, 'dhcp', { describe: () => channel.name });
-    this.hold = new Hold(ip.core);
+    this.waiters = new CallQueue(ip.core, 'dhcp', { describe: () => channel.name }, true);
     channel.onReply = (reply) => this.receive(reply);
     this.renew();
   }
@@ -72,7 +69,7 @@ export class DhcpClient {
     if (this.current === 'closed') return this.waiters.refuse('ERR_CLOSED');
     if (this.lease !== null) return Promise.resolve(this.lease);
     if (this.waiters.expired) return this.waiters.refuse('ERR_DEADLINE_EXCEEDED');
-    return this.hold.during(this.waiters.wait(null));
+    return this.waiters.wait(null);
   }
 
   /** A deadline for `leased`. The client itself goes on asking. */

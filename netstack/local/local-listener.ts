@@ -21,7 +21,6 @@ export class LocalListener extends BaseListener<Conn> {
     super();
     this.accepts = new CallQueue(core, 'accept', this);
     this.hold = new Hold(core);
-    this.hold.begin();
   }
 
   describe(): string {
@@ -54,10 +53,10 @@ export class LocalListener extends BaseListener<Conn> {
   }
 
   ref(): void {
-    this.hold.setReferenced(true);
+    this.hold.set(true);
   }
 
   unref(): void {
-    this.hold.setReferenced(false);
+    this.hold.set(false);
   }
 }

@@ -2,11 +2,11 @@
 // inbox of the socket that it is for, and waits while that is full.
 import type { Core } from '../core/core.js';
 import type { ErrorCode } from '../core/errors.js';
+import type { Hold } from '../core/hold.js';
 import type { Addr } from '../socket/addr.js';
 import { BaseConn } from '../socket/base-conn.js';
 import { CallQueue } from '../socket/call-queue.js';
 import type { Datagram, PacketConn } from '../socket/types.js';
-import { Hold } from '../core/hold.js';
 import { Inbox, INBOX_SIZE } from './inbox.js';
 import { LocalAddr } from './local-addr.js';
 
@@ -21,7 +21,8 @@ const END = null;
 
 export class LocalSocket extends BaseConn implements PacketConn {
   readonly inbox: Inbox;
-  readonly hold: Hold;
+  /** Only a socket from `listenPacket` keeps the program running while no call waits. */
+  hold: Hold | null = null;
   /** Null for a datagram socket that is not connected. */
   peer: LocalSocket | null = null;
 
@@ -31,6 +32,7 @@ export class LocalSocket extends BaseConn implements PacketConn {
   private readonly writes: CallQueue<{ data: Uint8Array; to: LocalSocket }, number>;
   /** The sockets whose first write waits for room in our inbox. */
   private readonly blocked = new Set<LocalSocket>();
+  private blockedOn: LocalSocket | null = null;
   private closed = false;
   private readClosed = false;
   private writeClosed = false;
@@ -46,9 +48,8 @@ export class LocalSocket extends BaseConn implements PacketConn {
     this.stream = localAddr.network === 'unix';
     this.connectionless = localAddr.network === 'unixgram';
     this.inbox = new Inbox(core.budget, this.stream);
-    this.hold = new Hold(core);
-    this.reads = new CallQueue(core, 'read', this);
-    this.writes = new CallQueue(core, 'write', this);
+    this.reads = new CallQueue(core, 'read', this, true);
+    this.writes = new CallQueue(core, 'write', this, true);
   }
 
   get remoteAddr(): LocalAddr {
@@ -81,12 +82,12 @@ export class LocalSocket extends BaseConn implements PacketConn {
     this.closed = true;
     this.reads.close();
     this.writes.close();
-    this.peer?.blocked.delete(this);
+    this.blockedOn?.blocked.delete(this);
     // As with TCP, a peer whose data was never read must not think that all went well.
     this.endPeer(this.inbox.empty ? END : 'ECONNRESET');
     this.inbox.clear();
     this.wakeWriters();
-    this.hold.end();
+    this.hold?.end();
     this.directory.forget(this);
   }
 
@@ -111,11 +112,16 @@ export class LocalSocket extends BaseConn implements PacketConn {
   }
 
   ref(): void {
-    this.hold.setReferenced(true);
+    this.setReferenced(true);
   }
 
   unref(): void {
-    this.hold.setReferenced(false);
+    this.setReferenced(false);
+  }
+
+  /** Writes that have failed at their deadline make way for the end of the stream. */
+  callsExpired(): void {
+    this.serveWrites();
   }
 
   protected override chunkSize(lastChunk: number): number {
@@ -136,7 +142,7 @@ export class LocalSocket extends BaseConn implements PacketConn {
     const result = this.reads.wait(buffer);
     this.serveReads();
     this.wakeWriters();
-    return this.reads.first === null ? result : this.hold.during(result);
+    return result;
   }
 
   private send(data: Uint8Array, to: LocalSocket | ErrorCode): Promise<number> {
@@ -148,13 +154,13 @@ export class LocalSocket extends BaseConn implements PacketConn {
     if (!this.stream && data.length > INBOX_SIZE) return writes.refuse('EMSGSIZE');
     const result = writes.wait({ data, to });
     this.serveWrites();
-    // A write that fails at its deadline makes way for the end of the stream.
-    return writes.first === null
-      ? result
-      : this.hold.during(result).finally(() => {
-          to.blocked.delete(this);
-          this.serveWrites();
-        });
+    return result;
+  }
+
+  private setReferenced(referenced: boolean): void {
+    this.hold?.set(referenced);
+    this.reads.setHolds(referenced);
+    this.writes.setHolds(referenced);
   }
 
   private refusal(
@@ -178,6 +184,7 @@ export class LocalSocket extends BaseConn implements PacketConn {
 
   private serveWrites(): void {
     const { writes } = this;
+    this.blockedOn?.blocked.delete(this);
     for (let call; (call = writes.first) !== null;) {
       const { data, to } = call.argument;
       if (to.closed) {
@@ -188,7 +195,11 @@ export class LocalSocket extends BaseConn implements PacketConn {
         writes.finish(data.length);
       } else {
         const taken = to.inbox.put(data.subarray(call.progress), this.localAddr);
-        if (taken < 0 && !to.inbox.empty) return void to.blocked.add(this);
+        if (taken < 0 && !to.inbox.empty) {
+          to.blocked.add(this);
+          this.blockedOn = to;
+          return;
+        }
         if (taken < 0) writes.fail('ENOBUFS');
         else if ((call.progress += taken) === data.length) writes.finish(data.length);
         to.serveReads();
@@ -198,10 +209,7 @@ export class LocalSocket extends BaseConn implements PacketConn {
   }
 
   private wakeWriters(): void {
-    if (this.blocked.size === 0) return;
-    const writers = [...this.blocked];
-    this.blocked.clear();
-    for (const writer of writers) writer.serveWrites();
+    if (this.blocked.size > 0) for (const writer of [...this.blocked]) writer.serveWrites();
   }
 
   private endPeer(ending: typeof END | 'ECONNRESET'): void {

@@ -2,6 +2,7 @@
 import { Claim } from '../core/budget.js';
 import type { Core } from '../core/core.js';
 import { NetError, type ErrorCode } from '../core/errors.js';
+import { Hold } from '../core/hold.js';
 import type { Addr } from '../socket/addr.js';
 import type { SocketInfo } from '../socket/list.js';
 import type { DialOptions, ListenOptions } from '../socket/types.js';
@@ -46,7 +47,7 @@ export class LocalSockets implements Directory {
     const fail = failureOf('listen', network, address);
     if (network !== 'unixgram') throw fail('EINVAL', `${network} is for listen`);
     const socket = this.bind(network, address, fail);
-    socket.hold.begin();
+    socket.hold = new Hold(this.core);
     return socket;
   }
 
