@@ -194,12 +194,12 @@ describe('one clear message and an exit code tell of', () => {
     expectFailure(
       barenet('run', 'my app, é.elf', '-e', 'MODE=throw'),
       1,
-      /on purpose\n.*my app, é\.ts:4:/,
+      /on purpose\n.*my app, é\.ts:4\b/,
     ));
 
   test('an unhandled rejection', async () => {
     const { code, stderr } = await barenet('run', 'my app, é.elf', '-e', 'MODE=reject');
-    expect(stderr).toMatch(/on purpose\n.*my app, é\.ts:5:/);
+    expect(stderr).toMatch(/on purpose\n.*my app, é\.ts:5\b/);
     expect(code).toBe(1);
   });
 
