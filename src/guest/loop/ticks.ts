@@ -20,6 +20,13 @@ export function nextTick<A extends unknown[]>(task: (...args: A) => unknown, ...
   ticks.push(task, args, getAsyncContext());
 }
 
+/** Makes an uncaught error of what a listener threw, where the other listeners still have to run. */
+export function throwLater(error: unknown): void {
+  nextTick(() => {
+    throw error;
+  });
+}
+
 /** Calls into the program. What it throws is an uncaught error. */
 export function invoke(task: Callback, self: unknown, args: unknown[], context: unknown): void {
   setAsyncContext(context);

@@ -1,5 +1,5 @@
 // `Event` and `EventTarget`. There is no tree of nodes, so an event has only its target phase.
-import { nextTick } from '../loop/ticks.js';
+import { throwLater } from '../loop/ticks.js';
 
 type Callback = ((event: Event) => void) | { handleEvent(event: Event): void };
 
@@ -93,10 +93,7 @@ export class EventTarget {
         if (typeof callback === 'function') callback.call(this, event);
         else callback.handleEvent(event);
       } catch (error) {
-        // The other listeners still run, and the dispatcher is not the one to blame.
-        nextTick(() => {
-          throw error;
-        });
+        throwLater(error);
       }
       if (stopped.delete(event)) break;
     }

@@ -25,7 +25,10 @@ export function sameAsNode(program: string, files: string[], assets?: string) {
     onNode = outcomes((await node).stdout);
     const image = await buildFile(entry, { assets: assets && join(PROGRAMS, assets) });
     const vm = await boot(image, { network: false });
+    // A case that hangs still leaves the others' results to be seen.
+    const patience = setTimeout(() => void vm.stop(), 200_000);
     guest = { code: await vm.exited, output: vm.output };
+    clearTimeout(patience);
     inGuest = outcomes(vm.stdout);
   }, 400_000);
 

@@ -202,11 +202,18 @@ export default {
     ];
   },
 
-  'the machine and the process describe themselves'() {
+  async 'the machine, the process and traced calls describe themselves'() {
     const heard = [];
     const channel = diagnostics.channel('test');
     channel.subscribe((message) => heard.push(message));
     channel.publish('published');
+    const tracing = diagnostics.tracingChannel('traced');
+    const phases = ['start', 'end', 'asyncStart', 'asyncEnd', 'error'];
+    for (const phase of phases)
+      tracing[phase].subscribe(({ result }) => heard.push([phase, result]));
+    tracing.traceSync(() => 1);
+    await failureOf(tracing.tracePromise(() => Promise.reject(new Error())));
+    await new Promise((done) => tracing.traceCallback(setImmediate, 0, {}, null, done, null, 2));
     const { address, netmask, family, internal, cidr } = os.networkInterfaces().lo[0];
     return [
       [os.EOL, os.endianness(), os.totalmem() > os.freemem(), os.availableParallelism() > 0],
