@@ -94,7 +94,8 @@ export class UdpPort {
   }
 
   /** Fixes the peer, and the source address that leads to it. */
-  connect({ raw, port, zone }: Addr): ErrorCode | null {
+  connect(remote: Addr): ErrorCode | null {
+    const { raw, port, zone } = remote;
     this.udp.core.wake();
     const path = port === 0 ? 'EINVAL' : this.open(raw, zone, null);
     if (typeof path === 'string') return path;
