@@ -29,7 +29,7 @@ export interface LookupOptions {
 
 /** The order of preference among addresses: the rules of RFC 6724 6 that choose between families. */
 enum Rank {
-  Loopback,
+  Loopback = -1,
   GlobalIpv6,
   Ipv4,
   OtherIpv6,

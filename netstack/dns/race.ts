@@ -5,14 +5,14 @@ import type { Core } from '../core/core.js';
 import type { Timer } from '../core/timers.js';
 import { familyOf, type Family, type Ip } from '../wire/ip-address.js';
 
-/** How long IPv4 addresses wait for the IPv6 ones, and one attempt for the next (RFC 8305 8). */
+/** How long the first addresses wait for better ones, and one attempt for the next (RFC 8305 8). */
 const RESOLUTION_DELAY = 50;
 const CONNECTION_ATTEMPT_DELAY = 250;
 
 export interface Course<Conn> {
   /** As `Resolver.resolve`. */
-  resolve(signal: Signal, found: (addresses: readonly Ip[], family: Family) => void): Promise<void>;
-  /** Lower is better. */
+  resolve(signal: Signal, found: (addresses: readonly Ip[]) => void): Promise<void>;
+  /** Lower is better, and with 0 or less no other is worth waiting for. */
   rank(ip: Ip): number;
   connect(ip: Ip, signal: Signal): Promise<Conn>;
 }
@@ -28,7 +28,7 @@ export class Race<Conn extends { close(): void }> {
   private lastFamily: Family | null = null;
   private running = 0;
   private resolving = true;
-  private awaitsIpv6 = true;
+  private awaitsBetter = true;
   private readonly errors: { error: unknown; rank: number }[] = [];
 
   constructor(
@@ -38,7 +38,7 @@ export class Race<Conn extends { close(): void }> {
     this.timer = core.timer(() => this.next());
     this.result = new Promise((resolve, reject) => ([this.win, this.lose] = [resolve, reject]));
     course
-      .resolve(this.over, (addresses, family) => this.found(addresses, family))
+      .resolve(this.over, (addresses) => this.found(addresses))
       .then(
         () => {
           this.resolving = false;
@@ -56,20 +56,20 @@ export class Race<Conn extends { close(): void }> {
     this.over.abort();
   }
 
-  private found(addresses: readonly Ip[], family: Family): void {
+  private found(addresses: readonly Ip[]): void {
     if (this.over.aborted) return;
     this.untried.push(...addresses);
-    if (this.untried.length === 0) return;
-    if (family === 6) this.awaitsIpv6 = false;
+    if (addresses.length === 0) return;
+    if (addresses.some((ip) => this.course.rank(ip) <= 0)) this.awaitsBetter = false;
     const paused = this.timer.deadline < Infinity;
-    if (this.awaitsIpv6) this.pause(RESOLUTION_DELAY);
+    if (this.awaitsBetter) this.pause(RESOLUTION_DELAY);
     else if (this.running === 0 || !paused) this.next();
   }
 
   private next(): void {
     if (this.over.aborted) return;
     this.timer.cancel();
-    this.awaitsIpv6 = false;
+    this.awaitsBetter = false;
     const ip = this.pick();
     if (ip === undefined) {
       if (this.running > 0 || this.resolving) return;

@@ -75,14 +75,14 @@ export class Resolver {
   }
 
   /**
-   * Calls `found` with the addresses of each family as they come, and with none for a family that
-   * has failed. Resolves when there are no more, and fails if there were none at all.
+   * Calls `found` with the addresses of each family as they come. Resolves when there are no more,
+   * and fails if there were none at all.
    */
   async resolve(
     host: string,
     family: Family | null,
     signal: Signal,
-    found: (addresses: readonly Ip[], family: Family) => void,
+    found: (addresses: readonly Ip[]) => void,
   ): Promise<void> {
     const failure = (code: NetError['code'], reason?: string): NetError =>
       new NetError('lookup', code, { subject: host, reason });
@@ -92,7 +92,7 @@ export class Resolver {
     // These names never leave the machine (RFC 6761 6.3 and 6.4, RFC 7686).
     if (/(^|\.)(invalid|onion)$/.test(name)) throw failure('ENOTFOUND');
     if (/(^|\.)localhost$/.test(name)) {
-      for (const ip of LOOPBACK) if (families.includes(familyOf(ip))) found([ip], familyOf(ip));
+      for (const ip of LOOPBACK) if (families.includes(familyOf(ip))) found([ip]);
       return;
     }
 
@@ -113,7 +113,7 @@ export class Resolver {
           errors.push(error);
           return [];
         });
-        found(addresses, family);
+        found(addresses);
         return addresses.length > 0;
       };
       if ((await Promise.all(families.map(ask))).includes(true)) return;

@@ -133,3 +133,12 @@ test.each([
   expect(await dial('tcp', 'localhost:90')).toBe(`${reached}:90`);
   listener.close();
 });
+
+test('IPv6 that is only site-local waits a moment for IPv4, and yields to it', async () => {
+  const { clock, stack, dial, servers } = await racecourse();
+  stack.addresses.delete('eth0', '2001:db8::1');
+  stack.addresses.add('eth0', 'fec0::1/64', { detectDuplicates: false });
+  stack.routes.add({ destination: 'default', gateway: 'fec0::2' });
+  servers[0].answer = slow(clock, 'A', 30);
+  expect(await dial('udp', 'db.lan:7')).toBe('10.0.0.2:7');
+});
