@@ -44,3 +44,39 @@ export function lineTable(files: string[], mappings: string): Uint8Array {
   }
   return Buffer.from(JSON.stringify({ files, linesPerBlock: LINES_PER_BLOCK, blocks }));
 }
+
+/** Where a position in the bundle came from. Lines and columns count from 1. */
+export type Locate = (line: number, column: number) => { file: string; line: number } | null;
+
+function decodeNumbers(block: string): number[] {
+  // Each number is any digits that mark more, and then one that does not.
+  return (block.match(/[_-~]*[?-^]/g) ?? []).map((digits) => {
+    const value = [...digits].reduceRight(
+      (sum, c) => 32 * sum + ((c.charCodeAt(0) - 0x3f) & 31),
+      0,
+    );
+    return value & 1 ? ~(value >> 1) : value >> 1;
+  });
+}
+
+/** Reads an image's `lines` attachment, for the host's own tools. */
+export function readLineTable(bytes: Uint8Array): Locate {
+  const { files, linesPerBlock, blocks } = JSON.parse(Buffer.from(bytes).toString()) as {
+    files: string[];
+    linesPerBlock: number;
+    blocks: string[];
+  };
+  return (line, column) => {
+    const numbers = decodeNumbers(blocks[Math.floor((line - 1) / linesPerBlock)] ?? '');
+    const wanted = (line - 1) % linesPerBlock;
+    let [atLine, file, sourceLine] = [0, -1, 0];
+    for (let i = 0; i < numbers.length;) {
+      const [step, place] = [numbers[i++], numbers[i++]];
+      if (!(step & 1)) atLine += place;
+      if (atLine > wanted || (atLine === wanted && step & 1 && place >= column)) break;
+      if (step & 2) file = numbers[i++];
+      sourceLine += step >> 2;
+    }
+    return file < 0 ? null : { file: files[file], line: sourceLine + 1 };
+  };
+}
