@@ -33,7 +33,9 @@ export function lineTable(files: string[], mappings: string): Uint8Array {
         const [column, file, sourceLine] = segment;
         const newFile = file !== last.file;
         if (!newFile && sourceLine === last.sourceLine) continue;
-        const sameLine = line === last.line && numbers.length > 0;
+        const sameLine = segment !== segments[0];
+        // The start of this line belongs to the last entry, and has to be stepped to first.
+        if (sameLine && line !== last.line) numbers.push(0, line - last.line);
         numbers.push(4 * (sourceLine - last.sourceLine) + (newFile ? 2 : 0) + (sameLine ? 1 : 0));
         numbers.push(sameLine ? column : line - last.line);
         if (newFile) numbers.push(file);
