@@ -13,6 +13,8 @@ interface LineTable {
 }
 
 let table: LineTable | undefined;
+/** A server fails in the same few places again and again, and streams read each error's stack. */
+const places = new Map<string, string>();
 
 function* readNumbers(block: string): Generator<number, void> {
   for (let i = 0, value = 0, shift = 0; i < block.length; i++) {
@@ -45,8 +47,12 @@ function locate(line: number, column: number): { file: string; line: number } | 
 
 function describe(error: object, frames: string): string {
   const mapped = frames.replace(BUNDLE_POSITION, (position, line: string, column: string) => {
-    const source = locate(Number(line), Number(column));
-    return source ? `${source.file}:${source.line}` : position;
+    let place = places.get(position);
+    if (place === undefined) {
+      const source = locate(Number(line), Number(column));
+      places.set(position, (place = source ? `${source.file}:${source.line}` : position));
+    }
+    return place;
   });
   return `${Error.prototype.toString.call(error)}\n${mapped}`.trimEnd();
 }

@@ -196,7 +196,11 @@ export abstract class OutgoingMessage extends OutgoingHeaders {
   protected _storeHeader(head: string, headers: HeaderList | undefined, bodiless: boolean): void {
     this._seen = 0;
     if (headers === undefined) {
-      this._fields?.forEach(([name, value], key) => (head += this._field(key, name, value)));
+      this._fields?.forEach((field, key) => {
+        // `setHeader` has checked a string, and nothing can have changed it.
+        const plain = typeof field[1] === 'string' && !FLAGS.has(key);
+        head += plain ? `${field[0]}: ${field[1]}\r\n` : this._field(key, field[0], field[1]);
+      });
     } else if (Array.isArray(headers)) {
       for (const [name, value] of fieldsOf(headers)) {
         head += this._field(validateHeaderName(name), name, value);

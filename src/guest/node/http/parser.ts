@@ -75,7 +75,7 @@ export class Parser extends HTTPParser {
 
   /** Whether part of a head has come. */
   get inHead(): boolean {
-    return this.state === 'HEADER' || (this.lineBytes > 0 && this.state.endsWith('_LINE'));
+    return this.lineBytes > 0 && (this.state === 'HEADER' || this.state.endsWith('_LINE'));
   }
 
   /** Returns how many bytes were HTTP, which is all of them unless the protocol changes. */

@@ -1,14 +1,14 @@
 // `net.Socket`: a `Duplex` over one of the stack's connections.
+import { TcpSocket } from '../../../../netstack/socket/tcp-socket.js';
 import type { Conn } from '../../../../netstack/socket/types.js';
-import { uncaught } from '../../loop/lifecycle.js';
 import { nextTick } from '../../loop/ticks.js';
 import { setTimeout, type Timeout } from '../../loop/timers.js';
 import { copyOf, toBuffer, type Buffer } from '../buffer/buffer.js';
 import { coded, outOfRange } from '../errors.js';
 import { Duplex } from '../stream.js';
 import { addressInfo, checkPort, fromStack, type AddressInfo } from './address.js';
-import { asTcp, openChannel, type Channel } from './channel.js';
 import { dial, type DialOptions } from './dial.js';
+import { Reader, type Recipient } from './reader.js';
 
 export interface SocketOptions {
   allowHalfOpen?: boolean;
@@ -31,9 +31,6 @@ export interface Consumer {
 
 type Done = (error?: Error | null) => void;
 
-/** All sockets read into this and copy out, so that an idle one holds no buffer. */
-const inbox = new Uint8Array(65536);
-
 /** Reads `(options)`, `(path)` or `(port, host)`, of `connect` and `listen` alike. */
 export function readTarget<T>([first, second]: unknown[]): T {
   if (typeof first === 'object' && first !== null) return first as T;
@@ -42,7 +39,7 @@ export function readTarget<T>([first, second]: unknown[]): T {
   return { port, host: typeof second === 'string' ? second : undefined } as T;
 }
 
-export class Socket extends Duplex {
+export class Socket extends Duplex implements Recipient {
   connecting = false;
   bytesRead = 0;
   timeout: number | undefined;
@@ -51,7 +48,9 @@ export class Socket extends Duplex {
   _onDestroy: (() => void) | null = null;
 
   #conn: Conn | null = null;
-  #channel: Channel | null = null;
+  /** The same connection, unless it is a local one. */
+  #tcp: TcpSocket | null = null;
+  #reader: Reader | null = null;
   #dialling: AbortController | null = null;
   /** What waits for the connection: a write, the end, and options. */
   #backlog: ((conn: Conn) => void)[] | null = null;
@@ -59,9 +58,6 @@ export class Socket extends Duplex {
   #timer: Timeout | null = null;
   #mapped = false;
   #sent = 0;
-  /** Whether there is room for what arrives, and whether the channel knows to wake us. */
-  #wanted = false;
-  #watching = false;
   #atEnd = false;
 
   constructor(options: SocketOptions = {}) {
@@ -72,7 +68,7 @@ export class Socket extends Duplex {
   }
 
   get pending(): boolean {
-    return this.#channel === null || this.destroyed;
+    return this.#conn === null || this.destroyed;
   }
 
   get readyState(): string {
@@ -134,12 +130,12 @@ export class Socket extends Duplex {
   }
 
   setNoDelay(noDelay = true): this {
-    return this.#whenConnected((conn) => asTcp(conn)?.setNoDelay(Boolean(noDelay)));
+    return this.#whenConnected(() => this.#tcp?.setNoDelay(Boolean(noDelay)));
   }
 
   setKeepAlive(enable = false, delay = 0): this {
-    return this.#whenConnected((conn) => {
-      asTcp(conn)?.setKeepAlive(enable && delay >= 1000 ? { idle: delay } : Boolean(enable));
+    return this.#whenConnected(() => {
+      this.#tcp?.setKeepAlive(enable && delay >= 1000 ? { idle: delay } : Boolean(enable));
     });
   }
 
@@ -152,8 +148,8 @@ export class Socket extends Duplex {
   }
 
   resetAndDestroy(): this {
-    return this.#whenConnected((conn) => {
-      asTcp(conn)?.setLinger(0);
+    return this.#whenConnected(() => {
+      this.#tcp?.setLinger(0);
       this.destroy();
     });
   }
@@ -165,7 +161,7 @@ export class Socket extends Duplex {
 
   override pause(): this {
     if (this.#consumer === null) return super.pause();
-    this.#wanted = false;
+    this.#reader?.pause();
     return this;
   }
 
@@ -178,13 +174,14 @@ export class Socket extends Duplex {
   /** Takes on an open connection. `mapped` says that it came to a listener of both families. */
   _adopt(conn: Conn, mapped: boolean, paused = false): void {
     this.#conn = conn;
-    this.#channel = openChannel(conn);
+    this.#tcp = conn instanceof TcpSocket ? conn : null;
+    this.#reader = new Reader(conn, this);
     this.#mapped = mapped;
     this.#timer?.refresh();
     const backlog = this.#backlog ?? [];
     this.#backlog = null;
     for (const step of backlog) step(conn);
-    if (!paused || this.#wanted) this._read();
+    if (!paused) this._read();
   }
 
   _consume(consumer: Consumer | null): void {
@@ -202,9 +199,9 @@ export class Socket extends Duplex {
   /** Writes a range that is the caller's again at once. Returns whether the stack took it all. */
   _offer(bytes: Uint8Array, length: number): boolean {
     let taken = 0;
-    const channel = this.#channel;
-    if (channel !== null && this.#idle()) {
-      this.#sent += taken = channel.writeNow(bytes, 0, length);
+    const tcp = this.#tcp;
+    if (tcp !== null && this.#idle()) {
+      this.#sent += taken = tcp.writeNow(bytes, 0, length);
       this.#timer?.refresh();
       if (taken === length) return true;
     }
@@ -213,20 +210,16 @@ export class Socket extends Duplex {
   }
 
   _describe(end: 'localAddr' | 'remoteAddr'): Partial<AddressInfo> {
-    const conn = asTcp(this.#conn);
-    return conn ? addressInfo(conn[end], this.#mapped) : {};
+    return this.#tcp ? addressInfo(this.#tcp[end], this.#mapped) : {};
   }
 
   override _read(): void {
-    this.#wanted = true;
-    if (this.#watching || this.#atEnd || this.#channel === null) return;
-    this.#watching = true;
-    this.#channel.untilReadable().then(this.#wake, this.#wake);
+    this.#reader?.resume();
   }
 
   override _write(chunk: Buffer | string, encoding: BufferEncoding, done: Done): void {
-    const channel = this.#channel;
-    if (channel === null) {
+    const conn = this.#conn;
+    if (conn === null) {
       if (!this.connecting) return done(coded('ERR_SOCKET_CLOSED', 'Socket is closed'));
       return void this.#whenConnected(() => this._write(chunk, encoding, done));
     }
@@ -236,16 +229,16 @@ export class Socket extends Duplex {
       this.#timer?.refresh();
       done();
     };
-    const taken = bytes.length && channel.writeNow(bytes, 0, bytes.length);
+    const taken = bytes.length && (this.#tcp?.writeNow(bytes, 0, bytes.length) ?? 0);
     if (taken === bytes.length) return written();
-    this.#conn?.write(bytes.subarray(taken)).then(
+    conn.write(bytes.subarray(taken)).then(
       () => nextTick(written),
       (error) => nextTick(done, fromStack(error, 'write')),
     );
   }
 
   override _final(done: Done): void {
-    if (this.#channel === null && !this.connecting) return done();
+    if (this.#conn === null && !this.connecting) return done();
     this.#whenConnected((conn) => {
       conn.closeWrite();
       done();
@@ -254,7 +247,7 @@ export class Socket extends Duplex {
 
   override _destroy(error: Error | null, done: Done): void {
     this.connecting = false;
-    this.#atEnd = true;
+    this.#reader?.stop();
     this.#backlog = null;
     this.#dialling?.abort();
     this.#timer?.close();
@@ -265,36 +258,15 @@ export class Socket extends Duplex {
     this._onDestroy = null;
   }
 
-  readonly #wake = (): void => {
-    try {
-      this.#receive();
-    } catch (error) {
-      uncaught(error, 'uncaughtException');
-    }
-  };
-
-  #receive(): void {
-    this.#watching = false;
-    const channel = this.#channel;
-    if (channel === null || !this.#wanted || this.#atEnd) return;
-    let length;
-    try {
-      length = channel.readNow(inbox);
-    } catch (error) {
-      return void this.destroy(fromStack(error, 'read'));
-    }
-    if (length === null) return this.#end();
-    // Asked for before the program runs, so that an error that it throws does not end the reading.
-    this.#watching = true;
-    channel.untilReadable().then(this.#wake, this.#wake);
-    if (length === 0) return;
+  _received(bytes: Uint8Array, length: number): void {
     this.bytesRead += length;
     this.#timer?.refresh();
-    if (this.#consumer !== null) return this.#consumer.onData(inbox, length);
-    if (!this.push(copyOf(inbox, 0, length))) this.#wanted = this.#consumer !== null;
+    if (this.#consumer !== null) this.#consumer.onData(bytes, length);
+    else if (!this.push(copyOf(bytes, 0, length)) && !this.#consumer) this.#reader?.pause();
   }
 
-  #end(): void {
+  _ended(error?: unknown): void {
+    if (error) return void this.destroy(fromStack(error, 'read'));
     this.#atEnd = true;
     this.#consumer?.onEnd();
     this.push(null);
@@ -317,8 +289,8 @@ export class Socket extends Duplex {
   /** Programs reconnect a socket that has closed. */
   #revive(): void {
     (this as unknown as { _undestroy(): void })._undestroy();
-    this.#conn = this.#channel = null;
-    this.#atEnd = this.#watching = false;
+    this.#conn = this.#tcp = this.#reader = null;
+    this.#atEnd = false;
   }
 }
 
