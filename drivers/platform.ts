@@ -28,7 +28,10 @@ export interface Platform {
   readPort?(port: number, width: Width): number;
   writePort?(port: number, width: Width, value: number): void;
 
-  /** Contiguous memory on a 4,096-byte boundary, coherent with devices. It need not be zeroed. */
+  /**
+   * Contiguous memory on a 4,096-byte boundary, coherent with devices. It need not be zeroed. It
+   * must outlive the driver's references to it: a faulty device may never let go.
+   */
   allocateDma(length: number): ArrayBuffer;
   /** Where a device finds `bytes[0]`, for a view of what `allocateDma` returned. */
   addressOf(bytes: Uint8Array): number;

@@ -134,6 +134,8 @@ export class VirtioDevice<Name extends string = never> {
 
   /** Tells the device that the driver has given up on it. */
   fail(): void {
+    // A live device would go on using its buffers, and raise interrupts that nobody answers.
+    if (this.transport.readStatus() & DRIVER_OK) this.reset();
     this.addStatus(FAILED);
   }
 

@@ -63,8 +63,7 @@ export class ControlQueue {
 
   /** Takes the device's answer, if it is there, and sends what waits. */
   poll(): void {
-    while (this.current !== null && this.ring.arm()) {
-      this.ring.take();
+    while (this.current !== null && this.ring.arm() && this.ring.take() >= 0) {
       const command = this.current;
       const refused = this.buffer.bytes[this.ackAt] !== VIRTIO_NET_OK;
       this.completed++;

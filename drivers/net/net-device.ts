@@ -20,7 +20,6 @@ import { Backoff, BUSY_INTERVAL_MS, IDLE_INTERVAL_MS, Progress, STUCK_MS } from 
 
 export const VIRTIO_ID_NET = 1;
 
-const NOBODY: LinkReceiver = { receive() {} };
 const ALL_INTERRUPTS = -1;
 
 export class NetDevice implements Link {
@@ -43,7 +42,6 @@ export class NetDevice implements Link {
   private readonly control: ControlQueue | null;
   private readonly filter: ReceiveFilter;
   private readonly onError: (error: DeviceError) => void;
-  private receiver = NOBODY;
   private interrupts: Interrupts = { kind: 'none', mask: 0 };
   private link: LinkState = { up: false, announce: false, speed: null, duplex: null };
 
@@ -105,7 +103,7 @@ export class NetDevice implements Link {
   }
 
   attach(receiver: LinkReceiver | null): void {
-    this.receiver = receiver ?? NOBODY;
+    this.rx.receiver = receiver;
   }
 
   setMac(mac: Uint8Array): void {
@@ -124,9 +122,9 @@ export class NetDevice implements Link {
   poll(): boolean {
     if (!this.running) return false;
     try {
-      const received = this.rx.poll(this.receiver);
+      const received = this.rx.poll();
       if (this.tx.wanted < 0 || !this.tx.unblock()) return received;
-      this.receiver.writable?.();
+      this.rx.receiver?.writable?.();
     } catch (error) {
       this.halt(error);
     }
@@ -143,7 +141,8 @@ export class NetDevice implements Link {
   /** Asks for an interrupt, before sleeping. True if there is work already: do not sleep then. */
   arm(): boolean {
     if (!this.running) return false;
-    const { rx, tx } = this;
+    const rx = this.rx;
+    const tx = this.tx;
     if (this.interval !== BUSY_INTERVAL_MS && rx.frames + tx.frames !== this.traffic) {
       this.lookAgain(this.device.transport.platform.now(), BUSY_INTERVAL_MS);
     }
@@ -236,6 +235,7 @@ export class NetDevice implements Link {
 
   private stop(): void {
     this.running = false;
+    this.rx.stop();
     this.tx.stop();
     this.control?.stop();
   }
@@ -257,7 +257,7 @@ export class NetDevice implements Link {
     const link = (this.link = readLinkState(this.device));
     if (link.up === this.up && !link.announce && !moved) return;
     this.up = link.up;
-    this.receiver.changed?.();
+    this.rx.receiver?.changed?.();
     if (link.announce) this.control?.send(Command.ANNOUNCE_ACK);
   }
 
@@ -301,7 +301,9 @@ export class NetDevice implements Link {
 
   /** Stops using a faulty device. The rest is left to `service`, where the receiver may be called. */
   private halt(error: unknown): void {
-    if (!(error instanceof DeviceError)) throw error;
+    // The receiver may throw anything, the fault of another device included.
+    const ours = error instanceof DeviceError && error.location === this.device.transport.location;
+    if (!ours) throw error;
     if (this.closed) return;
     this.stop();
     this.fault ??= error;
@@ -329,7 +331,7 @@ export class NetDevice implements Link {
     // A reset that succeeds at once does not show as a loss of the carrier.
     if (!this.running && this.deadline > now && this.up) {
       this.up = false;
-      this.receiver.changed?.();
+      this.rx.receiver?.changed?.();
     }
   }
 }

@@ -25,11 +25,20 @@ const POLL_BUDGET = 64;
 /** With receive offload, buffers grow as far as they can while there are this many. */
 const OFFLOAD_BUFFER_COUNT = 128;
 const CACHE_LINE = 64;
+/** By the header's flags NEEDS_CSUM and DATA_VALID. */
+const CHECKSUM_STATES = [
+  ChecksumState.Unverified,
+  ChecksumState.Partial,
+  ChecksumState.Valid,
+  ChecksumState.Partial,
+];
 
 export class ReceiveQueue {
   readonly ring: Virtqueue;
   readonly bufferCount: number;
   readonly bufferLength: number;
+  /** Null lets the frames fall. */
+  receiver: LinkReceiver | null = null;
   frames = 0;
   /** Frames too short or too long to be Ethernet. The wire is to blame, not the device. */
   malformed = 0;
@@ -50,6 +59,8 @@ export class ReceiveQueue {
   private readonly spent: Uint16Array;
   private spentCount = 0;
   private readonly refillAt: number;
+  /** How many more frames the current poll may deliver. */
+  private budget = 0;
 
   constructor(
     private readonly device: NetVirtioDevice,
@@ -93,7 +104,6 @@ export class ReceiveQueue {
     const { ring, bufferLength, headerLength } = this;
     const headerApart = segmentsPerBuffer(this.device.features) === 2;
     ring.enable();
-    this.spentCount = 0;
     for (let id = 0; id < this.bufferCount; id++) {
       const address = this.address + id * bufferLength;
       if (headerApart) {
@@ -107,56 +117,60 @@ export class ReceiveQueue {
     }
   }
 
-  /** Gives `receiver` the frames that have arrived. Returns whether there were any. */
-  poll(receiver: LinkReceiver): boolean {
-    const { ring } = this;
-    let id = ring.take();
+  /** Leaves the ring alone from now on, even if this is called in the middle of a poll. */
+  stop(): void {
+    this.budget = this.spentCount = 0;
+  }
+
+  /** Gives the receiver the frames that have arrived. Returns whether there were any. */
+  poll(): boolean {
+    let id = this.ring.take();
     if (id < 0) return false;
-
-    const { halves, headerLength, bufferLength } = this;
-    let budget = POLL_BUDGET;
+    this.budget = POLL_BUDGET;
     try {
-      do {
-        this.spent[this.spentCount++] = id;
-        let start = id * bufferLength;
-        let length = ring.written;
-        if (length > bufferLength || length < headerLength) throw this.badLength(length);
-
-        const header = start >> 1;
-        if (this.merged && halves[header + NUM_BUFFERS] !== 1) {
-          length = this.merge(id, length, halves[header + NUM_BUFFERS]);
-          start = this.mergedAt;
-        }
-        length -= headerLength;
-        if (length < ETHERNET_HEADER_LENGTH || length > MAX_FRAME_LENGTH) {
-          this.malformed++;
-          continue;
-        }
-
-        const flagsAndType = halves[header];
-        const flags = flagsAndType & this.flagMask;
-        this.frames++;
-        receiver.receive(
-          this.bytes,
-          start + headerLength,
-          length,
-          flags & VIRTIO_NET_HDR_F_NEEDS_CSUM
-            ? ChecksumState.Partial
-            : flags
-              ? ChecksumState.Valid
-              : ChecksumState.Unverified,
-          flagsAndType > 0xff ? halves[header + GSO_SIZE] : 0,
-        );
-      } while (--budget > 0 && (id = ring.take()) >= 0);
+      do this.deliver(id);
+      while (--this.budget > 0 && (id = this.ring.take()) >= 0);
     } finally {
       // Also when the receiver throws: the device may have no buffer left to wake us with.
-      if (this.spentCount >= this.refillAt) {
-        ring.addAgain(this.spent, this.spentCount);
-        this.spentCount = 0;
-        ring.publish();
-      }
+      if (this.spentCount >= this.refillAt) this.refill();
     }
     return true;
+  }
+
+  /** Hands up the frame that begins in the buffer just taken. */
+  private deliver(id: number): void {
+    this.spent[this.spentCount++] = id;
+    let start = id * this.bufferLength;
+    let length = this.ring.written;
+    if (length > this.bufferLength || length < this.headerLength) throw this.badLength(length);
+
+    const halves = this.halves;
+    const header = start >> 1;
+    if (this.merged && halves[header + NUM_BUFFERS] !== 1) {
+      length = this.merge(id, length, halves[header + NUM_BUFFERS]);
+      start = this.mergedAt;
+    }
+    length -= this.headerLength;
+    if (length < ETHERNET_HEADER_LENGTH || length > MAX_FRAME_LENGTH) {
+      this.malformed++;
+      return;
+    }
+
+    const flagsAndType = halves[header];
+    this.frames++;
+    this.receiver?.receive(
+      this.bytes,
+      start + this.headerLength,
+      length,
+      CHECKSUM_STATES[flagsAndType & this.flagMask],
+      flagsAndType > 0xff ? halves[header + GSO_SIZE] : 0,
+    );
+  }
+
+  private refill(): void {
+    this.ring.addAgain(this.spent, this.spentCount);
+    this.spentCount = 0;
+    this.ring.publish();
   }
 
   /** Takes the other buffers of a frame. Returns its length, and leaves its start in `mergedAt`. */

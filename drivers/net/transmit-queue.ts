@@ -60,7 +60,6 @@ export class TransmitQueue {
   private nextId = 0;
   private oldestId = 0;
   private readonly starts: Int32Array;
-  private readonly returned: Uint8Array;
 
   /** The free stretch of the block that the next frame goes into. */
   private next = 0;
@@ -82,7 +81,6 @@ export class TransmitQueue {
     this.apart = maxSegments === 2 ? [segment(), segment()] : null;
     this.idCount = Math.min(this.ring.capacity, size);
     this.starts = new Int32Array(this.idCount);
-    this.returned = new Uint8Array(this.idCount);
 
     const length = (Math.max(memory, MIN_MEMORY) + ALIGNMENT_MASK) & ~ALIGNMENT_MASK;
     const block = new DmaMemory(device.transport.platform, length);
@@ -95,7 +93,6 @@ export class TransmitQueue {
   /** Hands the ring to the device, empty. Frames that were queued before a reset are lost. */
   enable(): void {
     this.ring.enable();
-    this.returned.fill(0);
     this.completed = this.frames;
     this.nextId = this.oldestId = this.next = this.unpublished = 0;
   }
@@ -132,7 +129,10 @@ export class TransmitQueue {
     checksumOffset: number,
     segmentSize: number,
   ): void {
-    const { words, headerLength, next: start, nextId: id } = this;
+    const words = this.words;
+    const headerLength = this.headerLength;
+    const start = this.next;
+    const id = this.nextId;
     const total = headerLength + length;
     if (start + total > this.limit || this.freeIds === 0) {
       throw new RangeError(`no room was reserved for a frame of ${length} bytes`);
@@ -180,24 +180,25 @@ export class TransmitQueue {
     if (!this.running) return;
     // The ring tells an id that the device holds from one that it does not only once it is public.
     this.flush();
-    const { ring, returned, idCount } = this;
-    let count = 0;
+    const { ring, idCount } = this;
     try {
-      for (let id; (id = ring.take()) >= 0; count++) returned[id] = 1;
+      this.completed += ring.takeAll();
     } catch (error) {
       if (!(error instanceof DeviceError)) throw error;
       this.stop();
       return this.fault(error);
     }
-    this.completed += count;
 
-    let { oldestId, freeIds } = this;
-    for (; returned[oldestId] === 1; freeIds++) {
-      returned[oldestId] = 0;
-      if (++oldestId === idCount) oldestId = 0;
+    // The frames that are still out are few and nearly always the newest, so we search backwards.
+    const out = this.frames - this.completed;
+    let inUse = 0;
+    let id = this.nextId;
+    for (let found = 0; found < out; inUse++) {
+      id = (id === 0 ? idCount : id) - 1;
+      if (ring.holds(id)) found++;
     }
-    this.oldestId = oldestId;
-    this.freeIds = freeIds;
+    this.oldestId = id;
+    this.freeIds = idCount - inUse;
   }
 
   /** Reclaims, and moves to a free stretch that holds a frame of `length` bytes, if there is one. */

@@ -168,6 +168,16 @@ export class PackedQueue implements Virtqueue {
     return id;
   }
 
+  takeAll(): number {
+    let count = 0;
+    while (this.take() >= 0) count++;
+    return count;
+  }
+
+  holds(id: number): boolean {
+    return this.lent[id] > 0;
+  }
+
   arm(): boolean {
     this.words[this.driverEvent] = this.eventIndex
       ? (RING_EVENT_FLAGS_DESC << 16) | (this.usedFlags ? EVENT_WRAP : 0) | this.nextUsed

@@ -97,15 +97,15 @@ export class SplitQueue implements Virtqueue {
   }
 
   add(id: number, address: number, length: number, writable: boolean): void {
-    const { descriptors, added } = this;
+    const descriptors = this.descriptors;
     const at = id << 2;
     descriptors[at] = address;
     descriptors[at + 1] = address / TWO_TO_32;
     descriptors[at + 2] = length;
     descriptors[at + 3] = writable ? VIRTQ_DESC_F_WRITE : 0;
     this.lent[id] = 1;
-    this.avail[Field.ring + (added & this.mask)] = id;
-    this.added = (added + 1) & 0xffff;
+    this.avail[Field.ring + (this.added & this.mask)] = id;
+    this.added = (this.added + 1) & 0xffff;
   }
 
   addChain(id: number, segments: readonly Segment[]): void {
@@ -134,7 +134,8 @@ export class SplitQueue implements Virtqueue {
   }
 
   publish(): void {
-    const { added, published } = this;
+    const added = this.added;
+    const published = this.published;
     if (added === published) return;
     this.published = added;
     this.barrier(); // The descriptors and ring entries, before the index that exposes them.
@@ -153,36 +154,58 @@ export class SplitQueue implements Virtqueue {
   }
 
   take(): number {
-    const { taken, usedElements, lent } = this;
+    const taken = this.taken;
     if (taken === this.returned) {
-      const index = this.used[Field.idx];
-      if (index === taken) return -1;
-      if (((index - taken) & 0xffff) > ((this.published - taken) & 0xffff)) {
-        throw this.error(`moved the used index from ${taken} to ${index}, past what it was given`);
-      }
-      this.returned = index;
-      this.barrier(); // The index, before the entries and buffers that it covers.
+      if (taken === this.used[Field.idx]) return -1;
+      this.readUsedIndex();
     }
     const at = (taken & this.mask) << 1;
-    const id = usedElements[at];
-    if (lent[id] !== 1) throw this.error(`returned buffer ${id}, which it did not hold`);
-    lent[id] = 0;
-    this.written = usedElements[at + 1];
+    const id = this.usedElements[at];
+    if (this.lent[id] !== 1) throw this.strangeId(id);
+    this.lent[id] = 0;
+    this.written = this.usedElements[at + 1];
     this.taken = (taken + 1) & 0xffff;
     return id;
   }
 
+  takeAll(): number {
+    this.readUsedIndex();
+    const { taken, returned, usedElements, lent, mask } = this;
+    const count = (returned - taken) & 0xffff;
+    for (let i = taken, end = taken + count; i < end; i++) {
+      const id = usedElements[(i & mask) << 1];
+      if (lent[id] !== 1) throw this.strangeId(id);
+      lent[id] = 0;
+    }
+    this.taken = returned;
+    return count;
+  }
+
+  holds(id: number): boolean {
+    return this.lent[id] === 1;
+  }
+
   arm(): boolean {
-    const { taken } = this;
-    if (this.eventIndex) this.avail[Field.ring + this.size] = taken;
+    if (this.eventIndex) this.avail[Field.ring + this.size] = this.taken;
     else this.avail[Field.flags] = 0;
     this.barrier(); // The request, before the last look: the device sees one, or we see the other.
-    return this.used[Field.idx] !== taken;
+    return this.used[Field.idx] !== this.taken;
   }
 
   disarm(): void {
     // An event index fires once and so disarms itself.
     if (!this.eventIndex) this.avail[Field.flags] = VIRTQ_AVAIL_F_NO_INTERRUPT;
+  }
+
+  private readUsedIndex(): void {
+    const index = this.used[Field.idx];
+    if (((this.published - index) & 0xffff) > ((this.published - this.taken) & 0xffff)) {
+      throw this.error(
+        `moved the used index from ${this.taken} to ${index}, past what it was given`,
+      );
+    }
+    this.returned = index;
+    this.barrier(); // The index, before the entries and buffers that it covers.
   }
 
   /** Writes the first segment at `head` and the others from `rest`. Links count from `table`. */
@@ -208,6 +231,10 @@ export class SplitQueue implements Virtqueue {
     descriptors[at + 1] = address / TWO_TO_32;
     descriptors[at + 2] = length;
     descriptors[at + 3] = flags;
+  }
+
+  private strangeId(id: number): DeviceError {
+    return this.error(`returned buffer ${id}, which it did not hold`);
   }
 
   private error(problem: string): DeviceError {

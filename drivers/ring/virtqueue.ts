@@ -44,6 +44,10 @@ export interface Virtqueue {
   hasUsed(): boolean;
   /** The id of the next returned buffer, or -1. Throws a `DeviceError` if the device lies. */
   take(): number;
+  /** Takes every returned buffer, and says how many that was. */
+  takeAll(): number;
+  /** Whether the device has been given this buffer, and it is not yet taken back. */
+  holds(id: number): boolean;
 
   /** Asks for an interrupt at the next returned buffer. True if one is there already. */
   arm(): boolean;

@@ -114,13 +114,13 @@ class MmioTransport implements Transport {
 
   enableQueue(index: number, layout: QueueLayout): () => void {
     const { registers } = this;
+    if (this.legacy) registers.write(Register.GuestPageSize, 4, PAGE_SIZE);
     registers.write(Register.QueueSel, 4, index);
     if (registers.read(this.legacy ? Register.QueuePFN : Register.QueueReady, 4) !== 0) {
       throw new DeviceError(this.location, `still uses queue ${index} after its reset`);
     }
     registers.write(Register.QueueNum, 4, layout.size);
     if (this.legacy) {
-      registers.write(Register.GuestPageSize, 4, PAGE_SIZE);
       registers.write(Register.QueueAlign, 4, PAGE_SIZE);
       registers.write(Register.QueuePFN, 4, layout.descriptorArea / PAGE_SIZE);
     } else {

@@ -7,12 +7,14 @@ import type { Time } from '../kernel.js';
  * other within this time, we watch the rings for as long before we halt.
  */
 const SPIN_MS = 0.25;
+const SPINS_PER_CHECK = 8;
 /** How often a card without an interrupt is polled. */
 const POLL_MS = 1;
-const DRAIN_MS = 250;
+const DRAIN_MS = 2000;
 
 export class Devices {
   private spinning = false;
+  private spins = 0;
   private readonly polled: boolean;
 
   constructor(
@@ -25,7 +27,7 @@ export class Devices {
 
   /** Delivers the frames that have arrived. Returns whether anything happened. */
   poll(): boolean {
-    const { nics } = this;
+    const nics = this.nics;
     let worked = false;
     for (let i = 0; i < nics.length; i++) if (nics[i].poll()) worked = true;
     return worked;
@@ -36,18 +38,10 @@ export class Devices {
    * program has more to do. It may return early.
    */
   sleep(deadline: number): number {
-    const { nics, time } = this;
-    const start = time.now();
-    const halting = deadline > start && !(this.spinning && this.spin(start, deadline));
-    const pending = time.sleep(halting ? this.arm(start, deadline) : 0);
-
-    const now = halting ? time.now() : start;
-    if (halting) this.spinning = pending !== 0 && now - start < SPIN_MS;
-    for (let i = 0; i < nics.length; i++) {
-      const nic = nics[i];
-      if (pending !== 0 || now >= nic.deadline) nic.service(pending, now);
-    }
-    return pending;
+    if (deadline === 0) return this.takeInterrupts(0);
+    if (!this.spinning || !this.spin(deadline)) return this.takeInterrupts(deadline);
+    // A frame waits, and whatever else has happened can wait for a few such turns.
+    return ++this.spins % SPINS_PER_CHECK === 0 ? this.takeInterrupts(0) : 0;
   }
 
   /** Waits, briefly, until the cards have sent what they were given. */
@@ -61,18 +55,35 @@ export class Devices {
   }
 
   /** Returns whether a card had work before the time was up. */
-  private spin(start: number, deadline: number): boolean {
-    const { nics, time } = this;
-    const end = deadline < start + SPIN_MS ? deadline : start + SPIN_MS;
-    do {
+  private spin(deadline: number): boolean {
+    const nics = this.nics;
+    for (let end = Infinity; ;) {
       for (let i = 0; i < nics.length; i++) if (nics[i].ready()) return true;
-    } while (time.now() < end);
-    return false;
+      const now = this.time.now();
+      if (end === Infinity) end = now + SPIN_MS;
+      if (now >= end || now >= deadline) return false;
+    }
+  }
+
+  /** Halts first, if `deadline` is still to come. */
+  private takeInterrupts(deadline: number): number {
+    const time = this.time;
+    const start = time.now();
+    const halting = deadline > start;
+    const pending = time.sleep(halting ? this.arm(start, deadline) : 0);
+    const now = halting ? time.now() : start;
+    if (halting) this.spinning = pending !== 0 && now - start < SPIN_MS;
+
+    const nics = this.nics;
+    for (let i = 0; i < nics.length; i++) {
+      if (pending !== 0 || now >= nics[i].deadline) nics[i].service(pending, now);
+    }
+    return pending;
   }
 
   /** Asks for interrupts, and returns how long we may sleep. */
   private arm(now: number, deadline: number): number {
-    const { nics } = this;
+    const nics = this.nics;
     if (this.polled) deadline = Math.min(deadline, now + POLL_MS);
     for (let i = 0; i < nics.length; i++) {
       const nic = nics[i];

@@ -80,6 +80,13 @@ describe('starting', () => {
     );
   });
 
+  test('stops a device that fails after it went live', () => {
+    const device = new FakeNet(new FakeMachine(), featuresFor('split'));
+    device.onConfigRead = () => void (device.live && device.generation++);
+    expect(() => new NetDevice(connect(device, 'mmio'))).toThrow(/never stops changing/);
+    expect([device.status, device.rings]).toEqual([STATUS.FAILED, []]);
+  });
+
   test('refuses options that make no sense', () => {
     expect(() => new Rig({ net: { queueSize: 0 } })).toThrow(/queueSize must be a whole number/);
   });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { ChecksumState } from '../../../drivers/index.js';
+import { ChecksumState, DeviceError } from '../../../drivers/index.js';
 import { RX, TX } from '../fake/net.js';
 import { anyDevice, featuresFor, frameOf, Rig, RINGS, tcpFrameOf } from '../fake/rig.js';
 
@@ -255,6 +255,29 @@ describe('the packet path', () => {
       expect(() => rig.settle()).toThrow(`call ${i}`);
       rig.nic.arm();
     }
+  });
+
+  test('ends a batch at once when the receiver closes the device', () => {
+    const rig = new Rig({ queueSizes: [4, 4, 4] });
+    let calls = 0;
+    rig.nic.attach({ receive: () => (calls++, rig.nic.close()) });
+    for (let i = 0; i < 4; i++) rig.device.arrive(frameOf(60));
+    rig.device.work();
+    rig.settle();
+    expect([calls, rig.device.status]).toEqual([1, 0]);
+  });
+
+  test("does not take another device's error for its own", () => {
+    const rig = new Rig();
+    const error = new DeviceError('PCI 00:09.0', 'gave no entropy');
+    rig.nic.attach({
+      receive() {
+        throw error;
+      },
+    });
+    rig.device.arrive(frameOf(60));
+    expect(() => rig.settle()).toThrow(error);
+    expect(rig.nic.counters().resets).toBe(0);
   });
 
   test('refuses a frame that no link can carry, or that has no reservation', () => {
