@@ -207,7 +207,7 @@ export class Stack {
       ip.flush();
       ip.close();
     }
-    return { sockets, timers: core.timers.running, bytes: core.budget.used };
+    return { sockets, timers: core.runningTimers, bytes: core.budget.used };
   }
 
   [Symbol.dispose](): void {

@@ -25,6 +25,7 @@ export class Core {
   batch: Batch = { flush() {}, busy: () => false };
 
   readonly timers = new TimerQueue();
+  private readonly standingTimers = new TimerQueue();
   readonly counters = zeroed(COUNTERS);
   readonly drops = zeroed(DROP_REASONS);
   readonly budget: Budget;
@@ -47,6 +48,7 @@ export class Core {
       this.alarmDeadline = NaN; // The alarm is spent: whatever comes next has to set it.
       this.wake();
       this.timers.run(this.now);
+      this.standingTimers.run(this.now);
     });
   }
 
@@ -67,6 +69,18 @@ export class Core {
     return new Timer(this.timers, task);
   }
 
+  /**
+   * A timer of the kind that every idle connection has. These lie in a heap of their own, so that
+   * their number does not slow the timers that packets set.
+   */
+  standingTimer(task: () => void): Timer {
+    return new Timer(this.standingTimers, task);
+  }
+
+  get runningTimers(): number {
+    return this.timers.running + this.standingTimers.running;
+  }
+
   drop(reason: DropReason): void {
     this.drops[reason]++;
   }
@@ -77,7 +91,9 @@ export class Core {
     this.batch.flush();
     this.awake = false;
 
-    const deadline = this.timers.next;
+    const soon = this.timers.next;
+    const standing = this.standingTimers.next;
+    const deadline = soon < standing ? soon : standing;
     const keepAlive = this.holds > 0 || this.batch.busy();
     if (deadline !== this.alarmDeadline || keepAlive !== this.alarmKeepsAlive) {
       this.alarm.set((this.alarmDeadline = deadline), (this.alarmKeepsAlive = keepAlive));

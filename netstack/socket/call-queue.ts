@@ -105,7 +105,7 @@ export class CallQueue<Argument, Result> {
     if (delay <= 0) return this.expire();
     this.expired = false;
     if (delay === Infinity) this.timer?.cancel();
-    else (this.timer ??= core.timer(() => this.expire())).set(core.clock.now() + delay);
+    else (this.timer ??= core.standingTimer(() => this.expire())).set(core.clock.now() + delay);
   }
 
   /** Fails what waits as closed, and lets go of the timer. */

@@ -52,7 +52,7 @@ export class TimeWait implements Entry {
     this.sendNext = connection.sender.next;
     this.receiveNext = connection.receiver.next;
     this.recentTimestamp = connection.timestamps ? connection.recentTimestamp : null;
-    this.timer = core.timer(() => this.end());
+    this.timer = core.standingTimer(() => this.end());
     this.timer.set(core.now + DURATION);
     this.tcp.timeWaits++;
   }

@@ -25,7 +25,7 @@ export class Watchdog {
   private readonly timer: Timer;
 
   constructor(private readonly connection: Connection) {
-    this.timer = connection.core.timer(() => this.check());
+    this.timer = connection.core.standingTimer(() => this.check());
   }
 
   start(): void {

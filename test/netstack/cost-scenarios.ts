@@ -1,15 +1,8 @@
 // The work whose cost cost.test.ts counts. It calls `measure` around the part that matters.
-import { createLinkPair, SeededRandom, Stack, VirtualClock } from '../../netstack/index.js';
+import { twoHosts } from './socket/two-hosts.js';
 
 function hosts() {
-  const clock = new VirtualClock();
-  const links = createLinkPair(clock, { seed: 1, delay: 1 });
-  const [client, server] = links.map((link, i) => {
-    const stack = new Stack({ clock, random: new SeededRandom(i).fill, memory: 1 << 28 });
-    stack.links.add(link, { ipv6: false });
-    stack.addresses.add('eth0', `10.0.0.${i + 1}/24`);
-    return stack;
-  });
+  const { clock, links, client, server } = twoHosts({ memory: 1 << 28 });
   const segments = () =>
     client.stats().counters.tcpSegmentsIn + server.stats().counters.tcpSegmentsIn;
   const listening = server.listen('tcp', ':7');

@@ -48,7 +48,6 @@ async function blocksPerSegment(segments, work) {
 test('a packet costs the same among 10,000 connections as among 100', async () => {
   const few = await scenarios.connections(100, blocksPerSegment);
   const many = await scenarios.connections(10_000, blocksPerSegment);
-  console.log(few, many);
   expect(few).toBeGreaterThan(20);
   expect(many / few).toBeLessThan(1.1);
 });
@@ -56,7 +55,6 @@ test('a packet costs the same among 10,000 connections as among 100', async () =
 test('a packet costs a logarithm of the holes in its window', async () => {
   const few = await scenarios.holes(32, blocksPerSegment);
   const many = await scenarios.holes(1024, blocksPerSegment);
-  console.log(few, many);
   expect(few).toBeGreaterThan(20);
   expect(many / few).toBeLessThan(Math.log(1024) / Math.log(32));
 });

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { Stack } from '../../netstack/index.js';
-import { bytes, hostsTest, readAll, twoHosts } from './socket/hosts.js';
+import { bytes, hostsTest, readAll } from './socket/hosts.js';
+import { twoHosts } from './socket/two-hosts.js';
 
 test.each([
   ['sctp', ':1', /unknown network 'sctp'/],

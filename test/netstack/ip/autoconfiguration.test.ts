@@ -75,7 +75,7 @@ describe('start-up', () => {
       [8000, `${LINK_LOCAL} > ff02::2 icmp 133/0`],
     ]);
     expect(host.ip.addresses.list('eth0')).toMatchObject([{ ip: LINK_LOCAL, state: 'preferred' }]);
-    expect(host.core.timers.running).toBe(0);
+    expect(host.core.runningTimers).toBe(0);
   });
 
   test('an advertisement ends the solicitations', () => {

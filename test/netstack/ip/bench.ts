@@ -103,7 +103,7 @@ export class Host {
     const { core } = this;
     this.udp.close();
     this.ip.close();
-    const held = { timers: core.timers.running, bytes: core.budget.used, holds: core.holds };
+    const held = { timers: core.runningTimers, bytes: core.budget.used, holds: core.holds };
     expect(held).toEqual({ timers: 0, bytes: 0, holds: 0 });
   }
 

@@ -66,5 +66,5 @@ describe('loopback', () => {
 
 test('a new layer sets no timer and takes no memory', () => {
   const { core } = new Host();
-  expect([core.timers.running, core.budget.used]).toEqual([0, 0]);
+  expect([core.runningTimers, core.budget.used]).toEqual([0, 0]);
 });

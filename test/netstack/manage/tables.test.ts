@@ -54,7 +54,7 @@ describe('links', () => {
       [],
       [],
     ]);
-    expect([host.core.timers.running, host.core.budget.used]).toEqual([0, 0]);
+    expect([host.core.runningTimers, host.core.budget.used]).toEqual([0, 0]);
   });
 
   test('turning IPv6 off removes its addresses and routes, and on brings back the link-local one', () => {
