@@ -244,7 +244,11 @@ class Socket extends EventEmitter {
   }
 
   /** Runs `action` once the socket is bound and the host is known, which is at once if it can be. */
-  async #reach<T>(port: number, host: string | undefined, action: (udp: UdpSocket, to: Addr) => T | Promise<T>) {
+  async #reach<T>(
+    port: number,
+    host: string | undefined,
+    action: (udp: UdpSocket, to: Addr) => T | Promise<T>,
+  ) {
     const udp = this.#udp ?? (await (this.#binding ?? this.#bind(0)));
     host ||= this.#family === 4 ? '127.0.0.1' : '::1';
     const [text] = isIP(host) ? [host] : await stack.lookupHost(host, { family: this.#family });
