@@ -153,10 +153,12 @@ export class VirtioDevice<Name extends string = never> {
     throw this.error('never stops changing its configuration');
   }
 
+  /** An error that names this device. */
   error(problem: string): DeviceError {
     return new DeviceError(this.transport.location, problem);
   }
 
+  /** @internal */
   resetTimeout(): DeviceError {
     return this.error(`did not finish its reset within ${RESET_TIMEOUT_MS} ms`);
   }
