@@ -25,7 +25,8 @@ export class Core {
   batch: Batch = { flush() {}, busy: () => false };
 
   readonly timers = new TimerQueue();
-  private readonly standingTimers = new TimerQueue();
+  /** Those that every idle connection has. Kept apart, their number does not slow the others. */
+  readonly standingTimers = new TimerQueue();
   readonly counters = zeroed(COUNTERS);
   readonly drops = zeroed(DROP_REASONS);
   readonly budget: Budget;
@@ -67,14 +68,6 @@ export class Core {
 
   timer(task: () => void): Timer {
     return new Timer(this.timers, task);
-  }
-
-  /**
-   * A timer of the kind that every idle connection has. These lie in a heap of their own, so that
-   * their number does not slow the timers that packets set.
-   */
-  standingTimer(task: () => void): Timer {
-    return new Timer(this.standingTimers, task);
   }
 
   get runningTimers(): number {

@@ -1,17 +1,18 @@
 // Timers whose deadline is a field. Moving one later, as each packet does, is a single store:
 // the heap finds out when the old entry comes due, and queues the timer again.
 
-export class Timer {
-  /** When the task runs; Infinity while the timer is off. */
+/** What has a deadline. Objects that exist by the thousand extend this, and need no closure. */
+export abstract class Timed {
+  /** When it expires; Infinity while the timer is off. */
   deadline = Infinity;
   /** The key under which the heap holds this timer: never later than `deadline`. */
   queuedFor = Infinity;
   heapIndex = -1;
 
-  constructor(
-    private readonly queue: TimerQueue,
-    readonly task: () => void,
-  ) {}
+  constructor(private readonly queue: TimerQueue) {}
+
+  /** Runs at the deadline, with the timer off. */
+  abstract expire(): void;
 
   set(deadline: number): void {
     this.deadline = deadline;
@@ -25,24 +26,33 @@ export class Timer {
   }
 }
 
+export class Timer extends Timed {
+  constructor(
+    queue: TimerQueue,
+    readonly expire: () => void,
+  ) {
+    super(queue);
+  }
+}
+
 export class TimerQueue {
   /** No timer is due before this. */
   next = Infinity;
-  private readonly heap: Timer[] = [];
+  private readonly heap: Timed[] = [];
 
   /** How many timers are on. */
   get running(): number {
     return this.heap.filter((timer) => timer.deadline !== Infinity).length;
   }
 
-  /** Runs the tasks that are due, earliest first. */
+  /** Runs the timers that are due, earliest first. */
   run(now: number): void {
     while (this.next <= now) {
       const timer = this.heap[0];
       const { deadline } = timer;
       if (deadline === timer.queuedFor) {
         timer.cancel();
-        timer.task();
+        timer.expire();
       } else if (deadline === Infinity) {
         this.remove(timer);
       } else {
@@ -51,12 +61,12 @@ export class TimerQueue {
     }
   }
 
-  place(timer: Timer, key: number): void {
+  place(timer: Timed, key: number): void {
     timer.queuedFor = key;
     this.sift(timer, timer.heapIndex < 0 ? this.heap.push(timer) - 1 : timer.heapIndex);
   }
 
-  remove(timer: Timer): void {
+  remove(timer: Timed): void {
     const last = this.heap.pop() ?? timer;
     if (last !== timer) this.sift(last, timer.heapIndex);
     else if (this.heap.length === 0) this.next = Infinity;
@@ -65,7 +75,7 @@ export class TimerQueue {
   }
 
   /** Puts `timer` where it belongs, starting from the free slot at `index`. */
-  private sift(timer: Timer, index: number): void {
+  private sift(timer: Timed, index: number): void {
     const { heap } = this;
     const key = timer.queuedFor;
     for (;;) {

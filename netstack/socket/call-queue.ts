@@ -1,7 +1,7 @@
 // The reads, the writes or the accepts that wait on one socket: served in order, under one deadline.
 import type { Core } from '../core/core.js';
 import { NetError, type ErrorCode } from '../core/errors.js';
-import type { Timer } from '../core/timers.js';
+import { Timer } from '../core/timers.js';
 
 /** Names a socket in an error message: 'tcp 10.0.0.1:80->10.0.0.2:4000'. */
 export interface Subject {
@@ -105,7 +105,10 @@ export class CallQueue<Argument, Result> {
     if (delay <= 0) return this.expire();
     this.expired = false;
     if (delay === Infinity) this.timer?.cancel();
-    else (this.timer ??= core.standingTimer(() => this.expire())).set(core.clock.now() + delay);
+    else
+      (this.timer ??= new Timer(core.standingTimers, () => this.expire())).set(
+        core.clock.now() + delay,
+      );
   }
 
   /** Fails what waits as closed, and lets go of the timer. */

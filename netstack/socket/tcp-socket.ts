@@ -15,8 +15,6 @@ import { BaseConn } from './base-conn.js';
 import { CallQueue } from './call-queue.js';
 import type { KeepAliveOptions, TcpConn } from './tcp-types.js';
 
-/** Stands in the queue of reads for a caller that only wants to know when there is something. */
-const NO_BUFFER = new Uint8Array(0);
 const NOT_BYTES = 'the argument must be a Uint8Array or a Buffer';
 
 export const localAddrOf = ({ localIp, ports, zone }: Entry): Addr =>
@@ -73,13 +71,6 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
     if (writes.first !== null) return writes.wait(data);
     const taken = this.sender.write(data, 0, length);
     return taken === length ? Promise.resolve(length) : writes.wait(data, taken);
-  }
-
-  /** For readers that keep no buffer: waits like a read, until `readNow` has an answer. */
-  untilReadable(): Promise<unknown> {
-    const { connection, receiver } = this;
-    const ended = receiver.finished || receiver.discarding || connection.error !== null;
-    return ended || receiver.unread > 0 ? Promise.resolve() : this.reads.wait(NO_BUFFER);
   }
 
   /** Like `read`, but gives 0 if there is nothing yet, and throws. It ignores the deadline. */
@@ -189,7 +180,6 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
     if (call === null) return 0;
     const buffer = call.argument;
     if (length > buffer.length) length = buffer.length;
-    if (length === 0) return 0;
     this.copy(buffer, 0, bytes, offset, length);
     this.reads.finish(length);
     return length;
@@ -200,7 +190,7 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
     const { error } = this.connection;
     while (reads.first !== null) {
       const buffer = reads.first.argument;
-      if (receiver.unread > 0) reads.finish(buffer.length === 0 ? 0 : receiver.read(buffer));
+      if (receiver.unread > 0) reads.finish(receiver.read(buffer));
       else if (receiver.finished || receiver.discarding) reads.finish(null);
       else if (error !== null) reads.fail(error);
       else return;

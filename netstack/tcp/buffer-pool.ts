@@ -21,7 +21,7 @@ export class BufferPool {
   /** Indexed by the leading zeros of the size. */
   private readonly spare: Uint8Array[][] = Array.from({ length: 32 }, () => []);
   private spareBytes = 0;
-  private readonly watched = new Set<BufferHolder>();
+  private watched: BufferHolder[] = [];
   private readonly sweeper: Timer;
   private sweeping = false;
 
@@ -53,13 +53,13 @@ export class BufferPool {
 
   /** Asks a holder at every sweep whether less would do, until it has little. */
   watch(holder: BufferHolder): void {
-    this.watched.add(holder);
+    this.watched.push(holder);
     if (!this.sweeping) this.sweepLater();
   }
 
   close(): void {
     this.sweeper.cancel();
-    this.watched.clear();
+    this.watched = [];
     this.dropSpares();
   }
 
@@ -86,9 +86,9 @@ export class BufferPool {
   }
 
   private sweep(): void {
-    for (const holder of this.watched) if (!holder.shrinkIfIdle()) this.watched.delete(holder);
+    this.watched = this.watched.filter((holder) => holder.shrinkIfIdle());
     this.dropSpares();
     this.sweeping = false;
-    if (this.watched.size > 0) this.sweepLater();
+    if (this.watched.length > 0) this.sweepLater();
   }
 }

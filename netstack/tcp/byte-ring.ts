@@ -1,4 +1,5 @@
-// A stretch of a byte stream in a circular buffer that grows with need. An empty ring has no buffer.
+// A stretch of a byte stream in a circular buffer that grows with need. An idle, empty
+// ring has no buffer.
 import type { Bulk } from '../core/bulk.js';
 import { SMALLEST_BUFFER, type BufferHolder, type BufferPool } from './buffer-pool.js';
 
@@ -19,6 +20,7 @@ export class ByteRing implements BufferHolder {
   private peak = 0;
   /** What the last buffer had to hold. The next starts there, and is spared the growing. */
   private hint = 0;
+  private watched = false;
   private readonly copy: Bulk['copy'];
 
   constructor(private readonly pool: BufferPool) {
@@ -63,9 +65,16 @@ export class ByteRing implements BufferHolder {
 
   /** Forgets the first `length` bytes, or all if there are fewer. */
   consume(length: number): void {
-    if (length >= this.extent) return this.clear();
-    this.extent -= length;
-    this.head = (this.head + length) & (this.capacity - 1);
+    if (length < this.extent) {
+      this.extent -= length;
+      this.head = (this.head + length) & (this.capacity - 1);
+    } else if (this.capacity === SMALLEST_BUFFER) {
+      // This one costs the budget nothing, and the next small message is seldom far off.
+      this.extent = this.head = 0;
+      if (!this.watched) this.watch();
+    } else {
+      this.clear();
+    }
   }
 
   clear(): void {
@@ -77,9 +86,16 @@ export class ByteRing implements BufferHolder {
   }
 
   shrinkIfIdle(): boolean {
-    if (this.capacity > MODEST && this.peak <= this.capacity / 4) this.moveTo(sizeFor(this.peak));
+    const { capacity, peak } = this;
+    if (this.extent === 0) this.clear();
+    else if (capacity > MODEST && peak <= capacity / 4) this.moveTo(sizeFor(peak));
     this.peak = this.extent;
-    return this.capacity > MODEST;
+    return (this.watched = this.capacity > MODEST);
+  }
+
+  private watch(): void {
+    this.watched = true;
+    this.pool.watch(this);
   }
 
   /** Tries for `needed` bytes, and settles for less. */
@@ -87,7 +103,7 @@ export class ByteRing implements BufferHolder {
     const wanted = needed > this.hint ? needed : this.hint;
     let size = sizeFor(wanted < this.pool.largest ? wanted : this.pool.largest);
     while (size > this.capacity && size >= SMALLEST_BUFFER && !this.moveTo(size)) size >>= 1;
-    if (this.capacity > MODEST) this.pool.watch(this);
+    if (this.capacity > MODEST && !this.watched) this.watch();
   }
 
   private moveTo(size: number): boolean {

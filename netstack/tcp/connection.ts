@@ -17,7 +17,7 @@ import { TimeWait } from './time-wait.js';
 import { Watchdog } from './watchdog.js';
 
 /** The charge for a connection's objects and its two smallest buffers. */
-export const CONNECTION_COST = 4096;
+export const CONNECTION_COST = 5120;
 /** How long a closed connection may make no progress (RFC 6429), and wait for the peer's FIN. */
 const ORPHAN_TIMEOUT = 120_000;
 const FIN_WAIT_2_TIMEOUT = 60_000;
@@ -247,7 +247,7 @@ export class Connection implements Entry, PathOwner {
     this.error = error;
     this.handshake = this.path.owner = null;
     handshake?.stop();
-    this.watchdog.stop();
+    this.watchdog.cancel();
     sender.timer.cancel();
     sender.ring.clear();
     receiver.stop();

@@ -1,7 +1,7 @@
 // The sender's one timer, in its four roles: retransmission (RFC 6298), the loss probe and the
 // reordering wait (RFC 8985), and the probing of a closed window (RFC 9293 3.8.6.1).
 import type { Core } from '../core/core.js';
-import type { Timer } from '../core/timers.js';
+import { Timed } from '../core/timers.js';
 import type { Connection } from './connection.js';
 import { sendProbe } from './output.js';
 import { Phase } from './recovery.js';
@@ -28,14 +28,13 @@ const ANY_MSS = 65535;
 const FIRST_BLACK_HOLE_SPELL = 30_000;
 const LONGEST_BLACK_HOLE_SPELL = 600_000;
 
-export class RetransmitTimer {
+export class RetransmitTimer extends Timed {
   /** How long data may stay unacknowledged, or 0 for the default, which spares a closed window. */
   userTimeout = 0;
   /** The largest segment that is not suspected of vanishing. */
   safeMss = ANY_MSS;
 
   private readonly core: Core;
-  private readonly timer: Timer;
   private role = Role.Off;
   /** When the retransmission timer was last started, and when the peer last took something. */
   private startedAt = 0;
@@ -49,8 +48,8 @@ export class RetransmitTimer {
     private readonly connection: Connection,
     private readonly sender: Sender,
   ) {
+    super(connection.core.timers);
     this.core = connection.core;
-    this.timer = this.core.timer(() => this.expire());
   }
 
   /** New data was acknowledged, or sent with nothing in flight. */
@@ -92,11 +91,7 @@ export class RetransmitTimer {
       if (probeAt < deadline && rtt.smoothed >= 0) deadline = probeAt;
       role = Role.LossProbe;
     }
-    this.set(role, deadline);
-  }
-
-  cancel(): void {
-    this.timer.cancel();
+    this.setFor(role, deadline);
   }
 
   private mayProbe(): boolean {
@@ -110,7 +105,7 @@ export class RetransmitTimer {
     const { sender } = this;
     if (sender.next === sender.end ? !sender.finished : sender.ring.extent === 0) {
       this.role = Role.Off;
-      this.timer.deadline = Infinity;
+      this.deadline = Infinity;
       return;
     }
     if (this.role !== Role.Persist) this.progress();
@@ -118,21 +113,21 @@ export class RetransmitTimer {
     // goes after one timeout (RFC 9293 3.8.6.2.1).
     const backOff = sender.window === 0 ? 2 ** this.timeouts : 1;
     const interval = Math.min(sender.rtt.timeout * backOff, MAX_PERSIST_INTERVAL);
-    this.set(Role.Persist, this.startedAt + interval);
+    this.setFor(Role.Persist, this.startedAt + interval);
   }
 
-  private set(role: Role, deadline: number): void {
+  private setFor(role: Role, deadline: number): void {
     const giveUpAt = this.progressAt + (this.userTimeout || DEFAULT_USER_TIMEOUT);
     this.role = role;
-    this.timer.set(deadline < giveUpAt ? deadline : giveUpAt);
+    this.set(deadline < giveUpAt ? deadline : giveUpAt);
   }
 
-  private expire(): void {
+  expire(): void {
     const { connection, sender } = this;
     // An acknowledgement in this very batch may have made the deadline stale.
     this.arm();
-    if (this.timer.deadline > this.core.now) return;
-    this.timer.cancel();
+    if (this.deadline > this.core.now) return;
+    this.cancel();
     if (this.core.now >= this.progressAt + (this.userTimeout || DEFAULT_USER_TIMEOUT)) {
       return connection.timeOut();
     }

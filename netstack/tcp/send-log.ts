@@ -4,29 +4,30 @@
 const MAX_ENTRIES = 2048;
 
 export class SendLog {
-  private ends: number[] = [];
-  private times: number[] = [];
+  /** Each entry is two numbers, its end and its time, and is named by the index of the first. */
+  private entries: number[] = [];
   private head = 0;
   private tail = 0;
 
   /** Notes that everything up to `end` that is not yet in the log went out at `time`. */
   add(end: number, time: number): void {
-    const { head, tail, times } = this;
-    const merge = tail > head && (times[tail - 1] === time || tail - head >= MAX_ENTRIES);
-    const index = merge ? tail - 1 : this.tail++;
-    this.ends[index] = end;
-    times[index] = time;
+    const { entries, head } = this;
+    let { tail } = this;
+    if (tail === head || (entries[tail - 1] !== time && tail - head < 2 * MAX_ENTRIES)) {
+      this.tail = tail += 2;
+    }
+    entries[tail - 2] = end;
+    entries[tail - 1] = time;
   }
 
   /** Forgets the bytes before `ack`, and returns when the first of them was sent. */
   release(ack: number): number {
-    const { ends, tail } = this;
+    const { entries, tail } = this;
     let { head } = this;
-    const time = this.times[head];
-    while (head < tail && ((ends[head] - ack) | 0) <= 0) head++;
-    if (head >= 16 && 2 * head >= tail) {
-      this.ends = ends.slice(head, tail);
-      this.times = this.times.slice(head, tail);
+    const time = entries[head + 1];
+    while (head < tail && ((entries[head] - ack) | 0) <= 0) head += 2;
+    if (head >= 32 && 2 * head >= tail) {
+      this.entries = entries.slice(head, tail);
       this.tail = tail - head;
       head = 0;
     } else if (head === tail) {
@@ -39,19 +40,19 @@ export class SendLog {
   /** The entry of the byte `seq`, which must be in flight. It is valid until the log changes. */
   find(seq: number): number {
     let low = this.head;
-    for (let high = this.tail - 1; low < high;) {
-      const middle = (low + high) >> 1;
-      if (((this.ends[middle] - seq) | 0) > 0) high = middle;
-      else low = middle + 1;
+    for (let high = this.tail - 2; low < high;) {
+      const middle = ((low + high) >> 2) << 1;
+      if (((this.entries[middle] - seq) | 0) > 0) high = middle;
+      else low = middle + 2;
     }
     return low;
   }
 
   endOf(entry: number): number {
-    return this.ends[entry];
+    return this.entries[entry];
   }
 
   timeOf(entry: number): number {
-    return this.times[entry];
+    return this.entries[entry + 1];
   }
 }

@@ -1,7 +1,7 @@
 // TIME-WAIT (RFC 9293 3.6.1): all that is left of a connection, to answer a FIN that comes again and
 // to keep old segments out of a new connection between the same ports.
 import { Claim } from '../core/budget.js';
-import type { Timer } from '../core/timers.js';
+import { Timed } from '../core/timers.js';
 import type { Ip } from '../wire/ip-address.js';
 import { ACK, FIN, RST, SYN, before, swapPorts, timestampsOption } from '../wire/tcp.js';
 import type { Segment } from '../wire/tcp.js';
@@ -12,14 +12,14 @@ import type { Tcp } from './tcp.js';
 
 /** Twice the maximum segment lifetime, which we take to be 30 seconds, as Linux does. */
 const DURATION = 60_000;
-const COST = 640;
+const COST = 448;
 /** All of them together take at most this part of the budget. */
 const BUDGET_SHARE = 1 / 8;
 const ANSWER_INTERVAL = 500;
 /** A dial may take the ports once the timestamp clock has surely ticked. */
 const REUSE_DELAY = 1000;
 
-export class TimeWait implements Entry {
+export class TimeWait extends Timed implements Entry {
   readonly localIp: Ip;
   readonly remoteIp: Ip;
   readonly ports: number;
@@ -31,7 +31,6 @@ export class TimeWait implements Entry {
   private readonly receiveNext: number;
   /** TS.Recent, or null if the connection had no timestamps. */
   private readonly recentTimestamp: number | null;
-  private readonly timer: Timer;
   private answeredAt = -Infinity;
 
   /** With no room, the connection goes without. */
@@ -44,6 +43,7 @@ export class TimeWait implements Entry {
 
   private constructor(connection: Connection) {
     const { core } = connection;
+    super(core.standingTimers);
     this.tcp = connection.tcp;
     this.localIp = connection.localIp;
     this.remoteIp = connection.remoteIp;
@@ -52,8 +52,7 @@ export class TimeWait implements Entry {
     this.sendNext = connection.sender.next;
     this.receiveNext = connection.receiver.next;
     this.recentTimestamp = connection.timestamps ? connection.recentTimestamp : null;
-    this.timer = core.standingTimer(() => this.end());
-    this.timer.set(core.now + DURATION);
+    this.set(core.now + DURATION);
     this.tcp.timeWaits++;
   }
 
@@ -64,7 +63,7 @@ export class TimeWait implements Entry {
 
   /** Whether a dial may take these ports: PAWS then keeps the old segments out. */
   get reusable(): boolean {
-    const age = DURATION - (this.timer.deadline - this.tcp.core.now);
+    const age = DURATION - (this.deadline - this.tcp.core.now);
     return this.recentTimestamp !== null && age >= REUSE_DELAY;
   }
 
@@ -88,7 +87,7 @@ export class TimeWait implements Entry {
     core.drop('tcpTimeWait');
     if (span === 0 && segment.seq === this.receiveNext) return;
     if (flags & FIN && ((segment.seq + span) | 0) === this.receiveNext) {
-      this.timer.set(core.now + DURATION);
+      this.set(core.now + DURATION);
     } else if (core.now < this.answeredAt + ANSWER_INTERVAL) {
       return;
     }
@@ -98,8 +97,12 @@ export class TimeWait implements Entry {
 
   fail(): void {}
 
+  expire(): void {
+    this.end();
+  }
+
   end(): void {
-    this.timer.cancel();
+    this.cancel();
     this.tcp.forget(this);
     this.tcp.timeWaits--;
     this.tcp.core.budget.give(COST);

@@ -1,6 +1,6 @@
 // Ends connections that nothing else would end: keep-alive (RFC 9293 3.8.4) finds a peer that is
 // gone, and a deadline bounds the life of one that the program has closed.
-import type { Timer } from '../core/timers.js';
+import { Timed } from '../core/timers.js';
 import type { Connection } from './connection.js';
 import { sendProbe } from './output.js';
 import { State } from './state.js';
@@ -17,23 +17,18 @@ export interface KeepAlive {
 /** As in Go. */
 export const DEFAULT_KEEP_ALIVE: KeepAlive = { idle: 15_000, interval: 15_000, count: 9 };
 
-export class Watchdog {
+export class Watchdog extends Timed {
   private keepAlive: KeepAlive | null = DEFAULT_KEEP_ALIVE;
   private giveUpAt = Infinity;
   private unanswered = 0;
   private probedAt = 0;
-  private readonly timer: Timer;
 
   constructor(private readonly connection: Connection) {
-    this.timer = connection.core.standingTimer(() => this.check());
+    super(connection.core.standingTimers);
   }
 
   start(): void {
     this.arm(this.connection.heardAt + (this.keepAlive?.idle ?? Infinity));
-  }
-
-  stop(): void {
-    this.timer.cancel();
   }
 
   setKeepAlive(keepAlive: KeepAlive | null): void {
@@ -45,14 +40,14 @@ export class Watchdog {
   /** Resets the connection if it has not ended in `delay` milliseconds. */
   giveUpIn(delay: number): void {
     this.giveUpAt = Math.min(this.giveUpAt, this.connection.core.now + delay);
-    this.arm(this.timer.deadline);
+    this.arm(this.deadline);
   }
 
   private arm(deadline: number): void {
-    this.timer.set(Math.min(deadline, this.giveUpAt));
+    this.set(Math.min(deadline, this.giveUpAt));
   }
 
-  private check(): void {
+  expire(): void {
     const { connection, keepAlive } = this;
     const { heardAt } = connection;
     const { now } = connection.core;
