@@ -7,6 +7,7 @@ import { BuildError } from './bundle/build-error.js';
 import { bundle } from './bundle/bundle.js';
 import { findRoot, guestPath } from './bundle/layout.js';
 import { ARCHES, linkImage, type Arch } from './image/index.js';
+import { DEFAULT_ARCH } from './vm/accelerator.js';
 
 export { BuildError };
 
@@ -39,8 +40,6 @@ export interface BuiltImage {
   inputs: string[];
 }
 
-const HOST_ARCHES: Partial<Record<string, Arch>> = { arm64: 'aarch64', riscv64: 'riscv64' };
-
 /** The real path of what the user named, which has to be of the given kind. */
 async function find(name: string, role: string, kind: 'file' | 'folder'): Promise<string> {
   const real = await realpath(name).catch((cause: NodeJS.ErrnoException) => {
@@ -65,7 +64,7 @@ async function replaceFile(file: string, bytes: Uint8Array): Promise<void> {
 }
 
 export async function buildImage(options: BuildOptions): Promise<BuiltImage> {
-  const { arch = HOST_ARCHES[process.arch] ?? 'x86_64', env = {}, onProgress } = options;
+  const { arch = DEFAULT_ARCH, env = {}, onProgress } = options;
   if (!ARCHES.includes(arch)) {
     throw new BuildError(`There is no kernel for "${arch}". Choose from ${ARCHES.join(', ')}.`);
   }
