@@ -1,7 +1,19 @@
 // The demo on a TAP device, with Linux's own tools on the other side.
 import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { boot, buildFile, describeNeeding, exchange, Namespace, TAP_IP } from '../support/index.js';
+import {
+  BARENET,
+  boot,
+  buildFile,
+  describeNeeding,
+  exchange,
+  Namespace,
+  ROOT,
+  run,
+  TAP_IP,
+  temporaryFolder,
+} from '../support/index.js';
 
 describeNeeding({ root: true, commands: ['ping', 'curl'] }, 'over TAP', () => {
   let namespace: Namespace;
@@ -36,5 +48,25 @@ describeNeeding({ root: true, commands: ['ping', 'curl'] }, 'over TAP', () => {
 
   test('a closed port refuses', async () => {
     await expect(namespace.connect('10.0.0.1', 81)).rejects.toMatchObject({ code: 'ECONNREFUSED' });
+  });
+});
+
+describeNeeding({ root: true, commands: ['curl', 'tshark'] }, 'barenet run --tap', () => {
+  test('serves, and --pcap records frames that tshark finds sound', async () => {
+    const namespace = await Namespace.create();
+    const pcap = join(temporaryFolder(), 'tap.pcap');
+    const command = [...BARENET, 'run', join(ROOT, 'images/demo/main.ts'), '--tap', 'tap0'];
+    expect((await namespace.attempt(...command)).stderr).toContain('no network device "tap0"');
+
+    await namespace.addTap('tap0', '10.0.0.2/24');
+    const runner = namespace.spawn(...command, '--ip', TAP_IP, '--pcap', pcap);
+    await runner.waitFor(/eth0 is 10\.0\.0\.1/);
+    const retry = ['--retry', '30', '--retry-delay', '1', '--retry-connrefused'];
+    await namespace.run('curl', '-fsS', '--noproxy', '*', ...retry, 'http://10.0.0.1/');
+    await runner.stop();
+
+    const tshark = ['tshark', '-n', '-r', pcap, '-o', 'tcp.check_checksum:TRUE', '-Y'];
+    expect(await run([...tshark, 'http.response'])).toContain('200 OK');
+    expect(await run([...tshark, '_ws.malformed || tcp.checksum.status == 0'])).toBe('');
   });
 });

@@ -3,7 +3,7 @@ import type { BuildFailure } from 'esbuild';
 import { closeSync, mkdtempSync, openSync, readSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, parse, resolve } from 'node:path';
-import { archOf, commandFor } from '../vm/machine.js';
+import { archOf, commandFor } from '../vm/preflight.js';
 import type { VmOptions } from '../vm/options.js';
 import type { RunArguments } from './arguments.js';
 import { buildProgram } from './build.js';

@@ -1,19 +1,14 @@
 // One running QEMU with our guest in it: its console, what the guest reports, and its end.
 import { EventEmitter, once } from 'node:events';
-import { access, constants as fileConstants, readFile, stat, writeFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { constants } from 'node:os';
-import { dirname, resolve } from 'node:path';
 import type { Duplex } from 'node:stream';
-import { readImage, type Arch } from '../image/index.js';
-import { findAccelerator } from './accelerator.js';
 import { ConsoleDecoder } from './console-decoder.js';
-import { describe, VmError } from './errors.js';
+import { VmError } from './errors.js';
 import type { VmOptions } from './options.js';
-import { checkHostPorts, parsePortForward, parseUsernet } from './port-forward.js';
-import type { PortForward, Protocol } from './port-forward.js';
-import { qemuCommand } from './qemu-command.js';
+import { parseUsernet, type PortForward, type Protocol } from './port-forward.js';
+import { checkHost, commandFor } from './preflight.js';
 import { Qmp } from './qmp.js';
-import { isInstalled, missingProgramsMessage } from './system-packages.js';
 import { FIRST_CHANNEL, spawnTethered, type Tethered } from './tethered.js';
 
 /** What a shell reports for a process that was killed. */
@@ -57,16 +52,7 @@ export class Machine extends EventEmitter<MachineEvents> {
     if (options.profile !== undefined) words.push('barenet.profile=1');
     if (options.append) words.push(options.append);
     const command = await commandFor(image, { ...options, append: words.join(' ') });
-    if (!isInstalled(command[0])) {
-      throw new VmError(
-        options.qemu
-          ? `Cannot run ${command[0]}: no such program.`
-          : missingProgramsMessage([command[0]]),
-      );
-    }
-    await checkHostPorts((options.ports ?? []).map(parsePortForward));
-    for (const file of [options.pcap, options.profile])
-      if (file !== undefined) await checkWritable(file);
+    await checkHost(command[0], options);
     // The image is read now because it may be built anew while this one runs.
     const file = options.profile;
     const profile = file === undefined ? undefined : { file, image: await readFile(image) };
@@ -192,37 +178,13 @@ export class Machine extends EventEmitter<MachineEvents> {
   }
 
   private explainEnd(status: unknown, signal: unknown): string {
-    const what = signal
-      ? `QEMU was killed by ${String(signal)}.`
-      : status === 0
-        ? 'The machine stopped before the program ended.'
-        : 'QEMU failed:';
+    let what = 'The machine stopped before the program ended.';
+    if (signal) what = `QEMU was killed by ${String(signal)}.`;
+    else if (status !== 0) what = 'QEMU failed:';
+    else if (this.firmwareOutput !== null) {
+      what = 'The machine stopped before the kernel started. It may have too little memory.';
+    }
     return `${what}\n${this.diagnostics}${this.firmwareOutput ?? ''}`.trim();
-  }
-}
-
-/** The command that boots an image on this host, without the runner's own connections. */
-export async function commandFor(image: string, options: VmOptions): Promise<string[]> {
-  const arch = await archOf(image);
-  return qemuCommand(resolve(image), arch, findAccelerator(arch), options);
-}
-
-export async function archOf(image: string): Promise<Arch> {
-  try {
-    return readImage(await readFile(image)).arch;
-  } catch (error) {
-    throw new VmError(`Cannot boot ${image}: ${describe(error)}`);
-  }
-}
-
-/** A run is wasted if its results turn out to have nowhere to go. */
-async function checkWritable(file: string): Promise<void> {
-  try {
-    const existing = await stat(file).catch(() => null);
-    if (existing?.isDirectory()) throw new Error('it is a folder');
-    await access(existing ? file : dirname(file), fileConstants.W_OK);
-  } catch (error) {
-    throw new VmError(`Cannot write ${file}: ${describe(error)}`);
   }
 }
 
