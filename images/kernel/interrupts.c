@@ -98,6 +98,7 @@ uint32_t interrupt_sleep(double deadline) {
   if (reported) unmask_reported_lines();
   while (!pending && arch_counter() < until) {
     if (until < timer) set_timer(until);
+    paging_prepare_to_halt();
     idle();
   }
   uint32_t taken = pending;

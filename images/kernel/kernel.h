@@ -70,6 +70,8 @@ enum mapping { MAP_CODE, MAP_READ_ONLY, MAP_DATA, MAP_DEVICE };
 void paging_init(void);
 /** Maps the pages of the range that are not mapped yet. False if it cannot be mapped. */
 bool paging_map(uint64_t address, uint64_t length, enum mapping mapping);
+/** To be called before halting, with interrupts off. */
+void paging_prepare_to_halt(void);
 /** Whether the range is RAM that can be read without a fault. */
 bool paging_is_data(const void *start, size_t length);
 
@@ -155,11 +157,10 @@ struct frame {
   int line, column;
 };
 
-/**
- * The running functions, innermost first, as opaque identities; `engine_describe` names one. Both
- * may be called from any instruction, with the engine in any state.
- */
+/** The running functions, innermost first. These three may interrupt the engine anywhere. */
 unsigned engine_backtrace(const void **functions, unsigned limit);
+/** The same for all closures of one function. */
+const void *engine_identify(const void *function);
 void engine_describe(const void *function, struct frame *frame);
 /** Makes the engine and loads the image's program. */
 void program_load(void);

@@ -8,7 +8,13 @@
 /** What the engine needs to start and to report that it has run out. */
 #define LEAST_HEAP (2ul << 20)
 
+#define EMULATED_TLB_ENTRIES 16384
+/** Setting up a device flushes the TLB, and is over well within this time after its mapping. */
+#define QUIET_MILLISECONDS 100
+
 static uint64_t *root;
+/** The counter's value at the last mapping; 0 if the TLB has been grown since. */
+static uint64_t last_mapped;
 
 static uint64_t *new_table(void) {
   uint64_t *table = heap_allocate_pages(PAGE_SIZE);
@@ -49,7 +55,39 @@ bool paging_map(uint64_t address, uint64_t length, enum mapping mapping) {
   if (address < (uintptr_t)stack_bottom && end > (uintptr_t)stack_guard) return false;
   bool mapped = map(address, end, mapping);
   arch_sync_page_table();
+  last_mapped = arch_counter();
   return mapped;
+}
+
+/**
+ * QEMU's emulated TLB starts with 256 entries, and doubles only when it is flushed while nearly
+ * full. This kernel has no reason to flush, and would miss all the time. So it fills and flushes the
+ * TLB a few times, from addresses that all lead to one page. Real processors lose a moment by it.
+ */
+static void grow_tlb(void) {
+  unsigned index = ENTRIES / 2 - 1;
+  uint64_t(*tables)[ENTRIES] = heap_allocate_pages((PAGE_LEVELS - 1) * PAGE_SIZE);
+  if (tables && !root[index]) {
+    uint64_t entry = page_leaf((uintptr_t)rodata_start, 0, MAP_READ_ONLY);
+    for (unsigned level = 0; level < PAGE_LEVELS - 1; entry = page_branch(tables[level++]))
+      for (unsigned i = 0; i < ENTRIES; i++) tables[level][i] = entry;
+    arch_barrier();
+    root[index] = entry;
+    arch_sync_page_table();
+    volatile char *window = (char *)(index * PAGE_SIZE << 9 * (PAGE_LEVELS - 1));
+    for (size_t pages = 64; pages < EMULATED_TLB_ENTRIES; pages *= 2) {
+      for (size_t page = 0; page < pages; page++) (void)window[page * PAGE_SIZE];
+      if (pages == EMULATED_TLB_ENTRIES / 2) root[index] = 0;
+      arch_load_page_table(root);
+    }
+  }
+  if (tables) heap_free(tables);
+}
+
+void paging_prepare_to_halt(void) {
+  if (!last_mapped || arch_counter() - last_mapped < clock_hertz * QUIET_MILLISECONDS / 1000) return;
+  last_mapped = 0;
+  grow_tlb();
 }
 
 bool paging_is_data(const void *start, size_t length) {

@@ -32,14 +32,15 @@ static struct profile {
 } *profile;
 
 /** The label of a JavaScript function, whose name is copied now: it may not live until the exit. */
-static uint32_t label_of_function(const void *identity) {
+static uint32_t label_of_function(const void *function) {
+  const void *identity = engine_identify(function);
   uint32_t i = (uintptr_t)identity / 8 % (FUNCTIONS - 1);
   for (; profile->functions[i].identity != identity; i = (i + 1) % (FUNCTIONS - 1)) {
     if (profile->functions[i].identity) continue;
     if (profile->function_count == FUNCTIONS / 2) return FUNCTIONS - 1;
     profile->function_count++;
     profile->functions[i].identity = identity;
-    engine_describe(identity, &profile->functions[i].frame);
+    engine_describe(function, &profile->functions[i].frame);
     break;
   }
   return i;

@@ -104,7 +104,7 @@ function kernel(arch: Arch): Recipe {
     title: `the ${arch} kernel`,
     fileName: artifactFileName(arch),
     units: [
-      cUnit('$KERNEL/engine/engine.c', [...c, ...OURS]),
+      cUnit('$KERNEL/engine/engine.c', [...c, ...OURS, '-Os']),
       ...library(target, c, arch, ['$ZIG/libc/musl']),
       ...ours
         .flatMap((folder) => sourcesIn(`$KERNEL${folder}`))

@@ -64,7 +64,7 @@ export interface Hardware {
   readonly writePort: (port: number, width: Width, value: number) => void;
   /** A copy of memory that the firmware filled, such as an ACPI table. Needs no `mapDevice`. */
   readonly readPhysical: (address: number, length: number) => Uint8Array;
-  /** Zeroed, contiguous memory on a 4,096-byte boundary. It is freed when nothing refers to it. */
+  /** Memory of arbitrary content on a 4,096-byte boundary. It is freed when nothing refers to it. */
   readonly allocateDma: (length: number) => ArrayBuffer;
   /** Where a device finds `bytes[0]`. Any array will do: they are contiguous and never move. */
   readonly addressOf: (bytes: Uint8Array) => number;

@@ -1,6 +1,4 @@
 // The machine, as JavaScript sees it: time, interrupts, registers, DMA memory and the console.
-#include <string.h>
-
 #include "../arch.h"
 #include "bindings.h"
 
@@ -129,7 +127,7 @@ BINDING(allocate_dma) {
     engine_collect_garbage(ctx);
     if (!(memory = heap_allocate_pages(length))) return JS_ThrowOutOfMemory(ctx);
   }
-  JSValue buffer = JS_NewArrayBuffer(ctx, memset(memory, 0, length), length, free_dma, NULL, false);
+  JSValue buffer = JS_NewArrayBuffer(ctx, memory, length, free_dma, NULL, false);
   if (JS_IsException(buffer)) heap_free(memory);
   return buffer;
 }

@@ -105,7 +105,7 @@ void program_load(void) {
 }
 
 void program_run(void) {
-  JSValue evaluation = check(JS_EvalFunction(context, module));
+  JSValue evaluation = check(engine_evaluate(context, module));
   if (!JS_IsUndefined(main_function))
     check(JS_Call(context, JS_DupValue(context, main_function), JS_UNDEFINED, 1, &evaluation));
   check(engine_run_jobs(context));

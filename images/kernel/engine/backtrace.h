@@ -1,26 +1,27 @@
 // Reads the JavaScript stack for the profiler and for fault reports. A trap may find a frame half
 // built, so every pointer is checked before it is followed, and nothing is allocated.
 
-static JSRuntime *traced_runtime;
-
 #define READABLE(pointer) paging_is_data(pointer, sizeof *(pointer))
 
-/** Closures of one function share an identity: its bytecode. A native function is its own. */
-static const void *identity_of(JSValue function) {
-  const JSObject *object = JS_VALUE_GET_OBJ(function);
-  if (JS_VALUE_GET_TAG(function) != JS_TAG_OBJECT || !READABLE(object)) return NULL;
-  if (object->class_id == JS_CLASS_C_FUNCTION) return object;
-  if (!js_class_has_bytecode(object->class_id)) return NULL;
-  return READABLE(object->u.func.function_bytecode) ? object->u.func.function_bytecode : NULL;
+static bool is_function(JSValue value) {
+  const JSObject *object = JS_VALUE_GET_OBJ(value);
+  if (JS_VALUE_GET_TAG(value) != JS_TAG_OBJECT || !READABLE(object)) return false;
+  if (object->class_id == JS_CLASS_C_FUNCTION) return true;
+  return js_class_has_bytecode(object->class_id) && READABLE(object->u.func.function_bytecode);
 }
 
 unsigned engine_backtrace(const void **functions, unsigned limit) {
-  if (!traced_runtime) return 0;
+  if (!the_runtime) return 0;
   unsigned count = 0;
-  const JSStackFrame *frame = traced_runtime->current_stack_frame;
+  const JSStackFrame *frame = the_runtime->current_stack_frame;
   for (; limit > 0 && READABLE(frame); limit--, frame = frame->prev_frame)
-    if ((functions[count] = identity_of(frame->cur_func))) count++;
+    if (is_function(frame->cur_func)) functions[count++] = JS_VALUE_GET_OBJ(frame->cur_func);
   return count;
+}
+
+const void *engine_identify(const void *function) {
+  const JSObject *object = function;
+  return object->class_id == JS_CLASS_C_FUNCTION ? function : object->u.func.function_bytecode;
 }
 
 /** The start of a string, with `?` for all but printable ASCII. */
@@ -35,23 +36,22 @@ static void copy_text(char text[64], JSString *string) {
 }
 
 static void copy_atom(char text[64], JSAtom atom) {
-  JSAtomStruct **entry = traced_runtime->atom_array + atom;
-  if (atom != JS_ATOM_NULL && atom < traced_runtime->atom_size && !atom_is_free(*entry))
+  JSAtomStruct **entry = the_runtime->atom_array + atom;
+  if (atom != JS_ATOM_NULL && atom < the_runtime->atom_size && !atom_is_free(*entry))
     copy_text(text, *entry);
 }
 
 void engine_describe(const void *function, struct frame *frame) {
   *frame = (struct frame){0};
-  if (JS_GC_TYPE(function) == JS_GC_OBJ_TYPE_FUNCTION_BYTECODE) {
-    const JSFunctionBytecode *bytecode = function;
+  if (engine_identify(function) != function) {
+    const JSFunctionBytecode *bytecode = engine_identify(function);
     copy_atom(frame->name, bytecode->func_name);
     copy_atom(frame->file, bytecode->filename);
     frame->line = bytecode->line_num;
     frame->column = bytecode->col_num;
-    return;
   }
-  // A native function is made with two properties: `length`, and then `name`.
+  // A method's name is only in its properties, which start with `length` and `name`.
   const JSProperty *name = ((const JSObject *)function)->prop + 1;
-  if (READABLE(name) && JS_VALUE_GET_TAG(name->u.value) == JS_TAG_STRING)
+  if (!frame->name[0] && READABLE(name) && JS_VALUE_GET_TAG(name->u.value) == JS_TAG_STRING)
     copy_text(frame->name, JS_VALUE_GET_STRING(name->u.value));
 }

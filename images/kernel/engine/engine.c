@@ -2,11 +2,23 @@
 // replace.h lets the files of this folder stand in for a few of its functions.
 #include "engine.h"
 
+#include "../words.h"
 #include "replace.h"
 
 // clang-format off
 #include "quickjs.c"
+#include "registers/ops.h"
 #include "memory.h"
+#include "shapes.h"
+#include "registers/handlers.h"
+#include "registers/calls.h"
+#include "registers/properties.h"
+#include "registers/rare.h"
+#include "registers/flow.h"
+#include "registers/stack.h"
+#include "registers/translate.h"
+#include "registers/install.h"
+#include "async.h"
 #include "jobs.h"
 #include "backtrace.h"
 // clang-format on
@@ -16,21 +28,25 @@ static_assert(offsetof(struct engine_array, data) == offsetof(JSObject, u.array.
 static_assert(offsetof(struct engine_array, length) == offsetof(JSObject, u.array.count));
 static_assert(ENGINE_CLASS_UINT8_ARRAY == JS_CLASS_UINT8_ARRAY);
 
-/** Room for the native code that runs between two of the engine's checks of the stack. */
-#define STACK_MARGIN (128 * 1024)
-
 JSContext *engine_new(void) {
-  JSRuntime *rt = JS_NewRuntime2(&runtime_allocator, NULL);
-  JSContext *ctx = rt ? JS_NewContext(rt) : NULL;
+  JSRuntime *rt = the_runtime = JS_NewRuntime2(&runtime_allocator, NULL);
+  JSContext *ctx = the_context = rt ? JS_NewContext(rt) : NULL;
   if (!ctx || JS_AddIntrinsicDOMException(ctx)) panic("too little memory for the engine");
-  JS_SetMaxStackSize(rt, stack_top - stack_bottom - STACK_MARGIN);
+  if (boot_option("barenet.translate=never")) calls_before_translation = UINT_MAX;
+  if (boot_option("barenet.translate=always")) calls_before_translation = 0;
   JS_SetHostPromiseRejectionTracker(rt, track_rejection, NULL);
   entropy_from_jitter((uint8_t *)&ctx->random_state, sizeof ctx->random_state);
   ctx->random_state |= 1;
-  traced_runtime = rt;
   refill_reserve();
   plan_collection();
   return ctx;
+}
+
+JSValue engine_evaluate(JSContext *ctx, JSValue module) {
+  JSModuleDef *definition = JS_VALUE_GET_PTR(module);
+  if (js_create_module_function(ctx, definition) < 0) return JS_EXCEPTION;
+  survey_module(JS_VALUE_GET_OBJ(definition->func_obj));
+  return JS_EvalFunction(ctx, module);
 }
 
 JSValue engine_flatten(JSContext *ctx, JSValueConst string, struct engine_text *text) {

@@ -4,6 +4,8 @@
 #include "quickjs.h"
 
 JSContext *engine_new(void);
+/** Starts the program, and gives the promise of its end. */
+JSValue engine_evaluate(JSContext *ctx, JSValue module);
 
 /** The fields of a typed array that a binding needs; engine.c checks them against the engine's. */
 struct __attribute__((may_alias)) engine_array {

@@ -36,6 +36,11 @@ static int our_perform_promise_then(JSContext *ctx, JSValueConst promise, JSValu
 }
 
 static inline int our_JS_EnqueueJob(JSContext *ctx, JSJobFunc *job, int argc, JSValueConst *argv) {
+  if (job == promise_reaction_job && JS_IsObject(argv[2])) {
+    const JSObject *handler = JS_VALUE_GET_OBJ(argv[2]);
+    if (handler->class_id == JS_CLASS_ASYNC_FUNCTION_RESOLVE)
+      return enqueue_resumption(handler->u.async_function_data, argv[4], argv[3].u.int32);
+  }
   // These two jobs call their last argument. The others have their context from `then`.
   bool calls = job == js_microtask_job || job == js_promise_resolve_thenable_job;
   if (!calls || JS_IsUndefined(engine_async_context))

@@ -5,6 +5,7 @@
 // the heap is full.
 
 #define GRAIN 16
+#define HEADER sizeof(JSMallocBlockHeader)
 #define LARGEST_SMALL 512
 #define SLAB_SIZE (8192 - 16)
 /** In a header's `block_size_idx`: the block is the heap's own. Otherwise it counts grains. */
@@ -14,7 +15,7 @@ struct slab {
   struct slab *next;
   uint32_t free_blocks;  // Counted only while slabs are being released.
   uint32_t blocks;
-  char padding[GRAIN - sizeof(JSMallocBlockHeader)];
+  char padding[GRAIN - HEADER];
 };
 
 /** A free block holds the next one's address. */
@@ -71,7 +72,7 @@ static void *allocate_from_heap(size_t size) {
 
 static NOINLINE void *allocate_slowly(size_t size) {
   if (size == 0 || size > SIZE_MAX / 2) return NULL;
-  size_t grains = (size + sizeof(JSMallocBlockHeader) + GRAIN - 1) / GRAIN;
+  size_t grains = (size + HEADER + GRAIN - 1) / GRAIN;
   if (grains >= COUNT(free_blocks)) {
     void *memory = allocate_from_heap(size + GRAIN);
     if (!memory) return NULL;
@@ -82,7 +83,7 @@ static NOINLINE void *allocate_slowly(size_t size) {
   if (!slab) return NULL;
   *slab = (struct slab){slabs, 0, (SLAB_SIZE - sizeof *slab) / (grains * GRAIN)};
   slabs = slab;
-  void *first = (void *)(slab + 1) + sizeof(JSMallocBlockHeader), *next = NULL;
+  void *first = (void *)(slab + 1) + HEADER, *next = NULL;
   for (void *block = first + (slab->blocks - 1) * grains * GRAIN; block >= first;
        next = block, block -= grains * GRAIN) {
     js_rc(block)->u.block_idx = block - (void *)slab;
@@ -94,9 +95,9 @@ static NOINLINE void *allocate_slowly(size_t size) {
 }
 
 INLINE void *our_js_malloc_rt(JSRuntime *rt, size_t size) {
-  if (UNLIKELY(size - 1 >= LARGEST_SMALL - sizeof(JSMallocBlockHeader)))
+  if (UNLIKELY(size - 1 >= LARGEST_SMALL - HEADER))
     return allocate_slowly(size);
-  void **list = &free_blocks[(size + sizeof(JSMallocBlockHeader) + GRAIN - 1) / GRAIN];
+  void **list = &free_blocks[(size + HEADER + GRAIN - 1) / GRAIN];
   void **block = *list;
   if (UNLIKELY(!block)) return allocate_slowly(size);
   *list = *block;
@@ -109,7 +110,7 @@ static inline void *our_js_calloc_rt(JSRuntime *rt, size_t count, size_t size) {
   return block ? memset(block, 0, size) : NULL;
 }
 
-static inline void our_js_free_rt(JSRuntime *rt, void *block) {
+INLINE void our_js_free_rt(JSRuntime *rt, void *block) {
   if (!block) return;
   unsigned grains = js_rc(block)->block_size_idx;
   if (UNLIKELY(grains == LARGE)) return heap_free(block - GRAIN);
@@ -117,11 +118,11 @@ static inline void our_js_free_rt(JSRuntime *rt, void *block) {
   free_blocks[grains] = block;
 }
 
-static inline size_t our_js_malloc_usable_size_rt(JSRuntime *rt, const void *block) {
+INLINE size_t our_js_malloc_usable_size_rt(JSRuntime *rt, const void *block) {
   if (!block) return 0;
   unsigned grains = js_rc(block)->block_size_idx;
   return grains == LARGE ? heap_size_of(block - GRAIN) - GRAIN
-                         : grains * GRAIN - sizeof(JSMallocBlockHeader);
+                         : grains * GRAIN - HEADER;
 }
 
 static void *our_js_realloc_rt(JSRuntime *rt, void *block, size_t size) {
@@ -148,15 +149,18 @@ static void plan_collection(void) {
   collection_threshold = heap.used + MIN(growth, MAX((heap.total - heap.used) / 2, RESERVE_PART));
 }
 
+static void forget_shapes(void);
+
 static NOINLINE void collect(JSRuntime *rt) {
   collection_threshold = SIZE_MAX;
+  forget_shapes();
   JS_RunGC(rt);
   release_empty_slabs();
   engine_collections++;
   plan_collection();
 }
 
-static inline void our_js_trigger_gc(JSRuntime *rt, size_t size) {
+INLINE void our_js_trigger_gc(JSRuntime *rt, size_t size) {
   if (UNLIKELY(heap.used > collection_threshold)) collect(rt);
 }
 
@@ -166,6 +170,8 @@ size_t engine_spare_memory(void) {
   size_t spare = 0;
   for (unsigned grains = 1; grains < COUNT(free_blocks); grains++)
     for (void **block = free_blocks[grains]; block; block = *block) spare += grains * GRAIN;
+  for (struct slab *slab = slabs; slab; slab = slab->next)
+    spare += SLAB_SIZE - slab->blocks * js_rc((void *)(slab + 1) + HEADER)->block_size_idx * GRAIN;
   return spare;
 }
 

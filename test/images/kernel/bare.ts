@@ -13,14 +13,16 @@ export type Program<T> = (kernel: Kernel, input: never) => T | Promise<T>;
 export interface BareOptions extends BootOptions {
   arch?: Arch;
   input?: unknown;
+  /** Statements for the top level of the module. */
+  prelude?: string;
   attachments?: Record<string, Uint8Array>;
   /** Changes the image before it boots. */
   patch?: (image: Buffer) => void | Promise<void>;
 }
 
 export async function bareImage(program: Program<unknown> | string, options: BareOptions = {}) {
-  const { arch = 'x86_64', input, attachments } = options;
-  const code = `const result = await (${program})(__kernel, ${JSON.stringify(input)});
+  const { arch = 'x86_64', input, prelude = '', attachments } = options;
+  const code = `${prelude}const result = await (${program})(__kernel, ${JSON.stringify(input)});
     __kernel.writeConsole(__kernel.encode('\\n=' + JSON.stringify(result ?? null) + '\\n', 0));`;
   const image = Buffer.from(await linkImage({ arch, code, attachments }));
   await options.patch?.(image);
