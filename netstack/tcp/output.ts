@@ -64,7 +64,11 @@ export function sendAck(connection: Connection): void {
 
 /** An empty segment just below the window, which the peer must answer with its state. */
 export function sendProbe(connection: Connection): void {
-  sendSegment(connection, (connection.sender.una - 1) | 0, 0, 0, 0, NOT_ECT);
+  const { receiver, sender } = connection;
+  const { ackNow, edge, lastAck } = receiver;
+  sendSegment(connection, (sender.una - 1) | 0, 0, 0, 0, NOT_ECT);
+  // The peer discards the probe, and with it any news of our acknowledgement or window.
+  if (ackNow || receiver.edge !== edge || receiver.lastAck !== lastAck) receiver.ackSoon();
 }
 
 /** A segment with no data that does not depend on a connection's state. */
