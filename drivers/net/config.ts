@@ -34,9 +34,10 @@ export function readMtu(transport: Transport): number {
 /** The device's own address, or null if it has none that a station can use. */
 export function readMac(device: NetVirtioDevice): Uint8Array | null {
   if (!device.features.has('MAC')) return null;
-  const read = (): number[] =>
-    Array.from({ length: MAC_LENGTH }, (_, i) => device.transport.readConfig(Field.mac + i, 1));
-  const mac = Uint8Array.from(device.readConfig(read));
+  const mac = new Uint8Array(MAC_LENGTH);
+  device.readConfig(() =>
+    [0, 1, 2, 3, 4, 5].map((i) => (mac[i] = device.transport.readConfig(Field.mac + i, 1))),
+  );
   return isStationAddress(mac) ? mac : null;
 }
 

@@ -28,7 +28,7 @@ export class ControlQueue {
   refused = 0;
 
   private readonly buffer: DmaMemory;
-  private readonly waiting = new Map<Command, readonly Uint8Array[]>();
+  private waiting: { command: Command; data: readonly Uint8Array[] }[] = [];
   private ackAt = 0;
   private running = false;
 
@@ -51,13 +51,15 @@ export class ControlQueue {
   stop(): void {
     this.running = false;
     this.current = null;
-    this.waiting.clear();
+    this.waiting = [];
   }
 
   /** Queues a command with up to two parts of data, which must not change afterwards. */
-  send(command: Command, ...data: Uint8Array[]): void {
+  send(command: Command, data: readonly Uint8Array[] = []): void {
     if (!this.running) return;
-    this.waiting.set(command, data);
+    const older = this.waiting.find((entry) => entry.command === command);
+    if (older) older.data = data;
+    else this.waiting.push({ command, data });
     if (this.current === null) this.sendNext();
   }
 
@@ -76,17 +78,16 @@ export class ControlQueue {
   }
 
   private sendNext(): void {
-    this.current = null;
-    const next = this.waiting.entries().next();
-    if (next.done) return;
-    const [command, data] = next.value;
-    this.waiting.delete(command);
-    this.current = command;
+    const next = this.waiting.shift();
+    this.current = next ? next.command : null;
+    if (!next) return;
 
     const { address, bytes } = this.buffer;
-    const segments: Segment[] = [];
-    let at = 0;
-    for (const part of [Uint8Array.of(command >> 8, command & 0xff), ...data]) {
+    bytes[0] = next.command >> 8;
+    bytes[1] = next.command & 0xff;
+    let at = 2;
+    const segments: Segment[] = [{ address, length: at, writable: false }];
+    for (const part of next.data) {
       bytes.set(part, at);
       segments.push({ address: address + at, length: part.length, writable: false });
       at += part.length;

@@ -11,20 +11,22 @@ const MAX_MULTICAST = 63;
 export class ReceiveFilter {
   /** The address that we answer to. */
   readonly mac: Uint8Array;
-  private multicast: readonly Uint8Array[] | null = null;
+  /** Whether the device has to be told of `mac`, since it may not be its own. */
+  private assigned: boolean;
+  /** Null lets in all. */
+  private multicast: Uint8Array | null = null;
   private promiscuous = false;
   /** Set once the device has refused an address, after which only letting in all is safe. */
   private unreliable = false;
-  /** The data last sent with each command since the device was reset. */
-  private readonly sent = new Map<Command, string>();
 
   /** @param permanent The device's own address, if it has one. */
   constructor(
     private readonly control: ControlQueue | null,
     private readonly features: NetFeatures,
-    private readonly permanent: Uint8Array | null,
+    permanent: Uint8Array | null,
   ) {
-    this.mac = permanent?.slice() ?? randomMac();
+    this.mac = permanent ?? randomMac();
+    this.assigned = permanent === null;
   }
 
   setMac(mac: Uint8Array): void {
@@ -32,54 +34,60 @@ export class ReceiveFilter {
       throw new RangeError('a MAC address has six bytes, not all zero, and is not multicast');
     }
     this.mac.set(mac);
-    this.update();
+    this.assigned = true;
+    this.sendAddress();
+    this.sendTables();
   }
 
   setMulticast(macs: readonly Uint8Array[]): void {
     if (macs.some((mac) => mac.length !== MAC_LENGTH || (mac[0] & 1) === 0)) {
       throw new RangeError('a multicast MAC address has six bytes, of which the first is odd');
     }
-    this.multicast = macs.length > MAX_MULTICAST ? null : macs.map((mac) => Uint8Array.from(mac));
-    this.update();
+    this.multicast = macs.length > MAX_MULTICAST ? null : macTable(macs);
+    this.sendTables();
   }
 
   setPromiscuous(on: boolean): void {
     this.promiscuous = on;
-    this.update();
+    this.sendPromiscuous();
   }
 
   refused(command: Command): void {
     if (command === Command.RX_PROMISC || command === Command.ANNOUNCE_ACK) return;
     this.unreliable = true;
-    this.update();
+    this.sendPromiscuous();
   }
 
-  /** Tells a device that has just been reset everything. */
+  /** Tells a device that has just been reset everything. It may let in all until the last step. */
   restore(): void {
-    this.sent.clear();
-    this.update();
+    if (this.assigned) this.sendAddress();
+    this.sendTables();
+    this.sendPromiscuous();
   }
 
-  private update(): void {
-    const { features, mac, multicast } = this;
-    const foreign = mac.join() !== this.permanent?.join();
-    const settable = features.has('CTRL_MAC_ADDR');
-    if (settable && (foreign || this.sent.has(Command.MAC_ADDR_SET))) {
-      this.send(Command.MAC_ADDR_SET, mac.slice());
-    }
-    if (!features.has('CTRL_RX')) return;
-    const unicast = foreign && !settable ? [mac] : [];
-    this.send(Command.MAC_TABLE_SET, macTable(unicast), macTable(multicast ?? []));
-    this.send(Command.RX_ALLMULTI, Uint8Array.of(multicast === null ? 1 : 0));
-    this.send(Command.RX_PROMISC, Uint8Array.of(this.promiscuous || this.unreliable ? 1 : 0));
+  private sendAddress(): void {
+    if (!this.features.has('CTRL_MAC_ADDR')) return;
+    this.control?.send(Command.MAC_ADDR_SET, [new Uint8Array(this.mac)]);
   }
 
-  private send(command: Command, ...data: Uint8Array[]): void {
-    const text = data.join(';');
-    if (this.sent.get(command) === text) return;
-    this.sent.set(command, text);
-    this.control?.send(command, ...data);
+  private sendTables(): void {
+    const { control, features, multicast } = this;
+    if (!control || !features.has('CTRL_RX')) return;
+    const unicast = this.assigned && !features.has('CTRL_MAC_ADDR') ? [this.mac] : [];
+    control.send(Command.MAC_TABLE_SET, [macTable(unicast), multicast ?? macTable([])]);
+    control.send(Command.RX_ALLMULTI, [flag(multicast === null)]);
   }
+
+  private sendPromiscuous(): void {
+    if (!this.features.has('CTRL_RX')) return;
+    this.control?.send(Command.RX_PROMISC, [flag(this.promiscuous || this.unreliable)]);
+  }
+}
+
+function flag(on: boolean): Uint8Array {
+  const bytes = new Uint8Array(1);
+  bytes[0] = on ? 1 : 0;
+  return bytes;
 }
 
 /** struct virtio_net_ctrl_mac: a 32-bit count, then the addresses. */

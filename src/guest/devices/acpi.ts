@@ -16,13 +16,15 @@ const FADT_DSDT = 40;
 const FADT_X_DSDT = 140;
 const MAX_TABLE_LENGTH = 1 << 20;
 
+/** "LNRO0005", the ID of a VirtIO MMIO device. */
+const HARDWARE_ID = Uint8Array.of(0x4c, 0x4e, 0x52, 0x4f, 0x30, 0x30, 0x30, 0x35);
+
 // Resource descriptors (6.4.3): the tag, and the length of what follows it.
 const MEMORY32_FIXED = Uint8Array.of(0x86, 9, 0);
 const EXTENDED_INTERRUPT = Uint8Array.of(0x89, 6, 0);
 const INTERRUPT_EDGE = 1 << 1;
 const INTERRUPT_ACTIVE_LOW = 1 << 2;
 
-const ascii = (text: string): Uint8Array => Uint8Array.from(text, (c) => c.charCodeAt(0));
 const viewOf = (b: Uint8Array): DataView => new DataView(b.buffer, b.byteOffset, b.length);
 
 /** @param root The address of the RSDP. */
@@ -33,10 +35,9 @@ export function acpiSlots(firmware: Firmware, root: number): MmioSlot[] {
   const find = (needle: Uint8Array, from: number, to: number): number =>
     firmware.find(dsdt, from, to - from, needle);
 
-  const hardwareId = ascii('LNRO0005');
   const slots: MmioSlot[] = [];
-  for (let at = find(hardwareId, 0, dsdt.length); at >= 0;) {
-    const next = find(hardwareId, at + 1, dsdt.length);
+  for (let at = find(HARDWARE_ID, 0, dsdt.length); at >= 0;) {
+    const next = find(HARDWARE_ID, at + 1, dsdt.length);
     const end = next < 0 ? dsdt.length : next;
     const memory = find(MEMORY32_FIXED, at, end);
     const interrupt = find(EXTENDED_INTERRUPT, at, end);

@@ -19,8 +19,9 @@ export class DeviceTreeError extends Error {
 }
 
 export class DeviceNode {
-  /** Two numbers for each property: the offset of its name among the strings, and of its token. */
-  readonly properties: number[] = [];
+  /** For each property, the offset of its name among the strings, and the offset of its token. */
+  readonly names: number[] = [];
+  readonly tokens: number[] = [];
 
   constructor(
     private readonly tree: DeviceTree,
@@ -60,10 +61,10 @@ export class DeviceNode {
   }
 
   private find(name: string): number {
-    const { properties } = this;
     const offsets = this.tree.nameOffsets(name);
-    for (let i = 0; i < properties.length; i += 2) {
-      if (offsets.includes(properties[i])) return properties[i + 1];
+    for (let i = 0; i < offsets.length; i++) {
+      const index = this.names.indexOf(offsets[i]);
+      if (index >= 0) return this.tokens[index];
     }
     return -1;
   }
@@ -120,7 +121,8 @@ export class DeviceTree {
       if (token === FDT_PROP && node && at + 12 <= bytes.length) {
         const name = view.getUint32(at + 8);
         this.usedNames.add(name);
-        node.properties.push(name, at);
+        node.names.push(name);
+        node.tokens.push(at);
         at += 12 + Math.ceil(view.getUint32(at + 4) / 4) * 4;
       } else if (token === FDT_BEGIN_NODE) {
         this.nodes.push((node = new DeviceNode(this, node)));

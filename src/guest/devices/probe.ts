@@ -26,30 +26,34 @@ const MAX_RECEIVE_MEMORY = 2 << 20;
  * @param report Takes one line about a faulty device, now or later.
  */
 export function probeDevices(report: (message: string) => void): Devices {
-  const attempt = <T>(start: () => T | null): T[] => {
+  const attempt = (step: () => void): void => {
     try {
-      const started = start();
-      return started === null ? [] : [started];
+      step();
     } catch (error) {
       // The kernel answers an address or a line that the machine lacks with a RangeError.
       if (!(error instanceof DeviceError || error instanceof RangeError)) throw error;
       const prefix = error instanceof DeviceError ? '' : 'a device is out of reach: ';
       report(`${prefix}${error.message}; going on without it`);
-      return [];
     }
   };
 
+  const cards: Transport[] = [];
+  const sources: Transport[] = [];
+  const listOf = (deviceId: number): Transport[] | null =>
+    deviceId === VIRTIO_ID_NET ? cards : deviceId === VIRTIO_ID_ENTROPY ? sources : null;
   const { slots, hosts } = findBuses();
-  const transports = [
-    ...slots.flatMap(({ address, line }) => attempt(() => mmioTransport(platform, address, line))),
-    ...hosts
-      .flatMap(findPciDevices)
-      .filter(({ deviceId }) => deviceId === VIRTIO_ID_NET || deviceId === VIRTIO_ID_ENTROPY)
-      .flatMap((device) => attempt(() => device.open())),
-  ];
-  const ofType = (id: number): Transport[] => transports.filter(({ deviceId }) => deviceId === id);
+  for (const { address, line } of slots) {
+    attempt(() => {
+      const transport = mmioTransport(platform, address, line);
+      if (transport) listOf(transport.deviceId)?.push(transport);
+    });
+  }
+  for (const host of hosts) {
+    for (const device of findPciDevices(host)) {
+      attempt(() => listOf(device.deviceId)?.push(device.open()));
+    }
+  }
 
-  const cards = ofType(VIRTIO_ID_NET);
   const share = (kernel.boot.memory * RECEIVE_SHARE) / cards.length;
   const receiveMemory = Math.ceil(Math.min(share, MAX_RECEIVE_MEMORY));
   const options: NetOptions = {
@@ -57,11 +61,10 @@ export function probeDevices(report: (message: string) => void): Devices {
     transmitMemory: receiveMemory >> 1,
     onError: (error) => report(`${error.message}; resetting it`),
   };
-  const nics = cards.flatMap((transport) => attempt(() => new NetDevice(transport, options)));
+  const nics: NetDevice[] = [];
+  for (const card of cards) attempt(() => nics.push(new NetDevice(card, options)));
 
-  let entropy: EntropyDevice | undefined;
-  for (const transport of ofType(VIRTIO_ID_ENTROPY)) {
-    entropy ??= attempt(() => new EntropyDevice(transport)).at(0);
-  }
-  return new Devices(nics, entropy ?? null, kernel);
+  let entropy: EntropyDevice | null = null;
+  for (const source of sources) attempt(() => (entropy ??= new EntropyDevice(source)));
+  return new Devices(nics, entropy, kernel);
 }

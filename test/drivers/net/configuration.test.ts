@@ -195,7 +195,7 @@ describe('the receive filter', () => {
     rig.device.refusedClasses = [1];
     rig.nic.setMac(other);
     rig.settle();
-    expect([rig.device.filter.promiscuous, rig.nic.counters().refusedCommands]).toEqual([true, 1]);
+    expect([rig.device.filter.promiscuous, rig.nic.counters().refusedCommands]).toEqual([true, 2]);
   });
 
   test('refuses addresses of the wrong kind', () => {
