@@ -20,12 +20,16 @@ export const lifecycle = {
   linger: (): void => {},
 };
 
+/** Given up to make room for the last words of a program that has filled the heap. */
+const reserve = [kernel.allocateDma(256 * 1024)];
+
 function report(error: unknown): void {
+  reserve.length = 0;
   let text: string;
   try {
     text = error instanceof Error ? inspect(error) : `Uncaught ${inspect(error)}`;
   } catch {
-    text = 'Uncaught error, which could not be printed';
+    text = error instanceof Error ? error.message : 'Uncaught error, which could not be printed';
   }
   write(STDERR, `${text}\n`);
 }

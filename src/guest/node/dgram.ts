@@ -265,6 +265,7 @@ class Socket extends EventEmitter {
         const { n, addr }: UdpDatagram = await udp.readFrom(buffer);
         event = ['message', copyOf(buffer, 0, n), { ...this.#describe(addr), size: n }];
       } catch (error) {
+        if ((error as { code?: string }).code === 'ERR_CLOSED') return;
         event = ['error', fromStack(error, 'recvmsg')];
       }
       if (!this.#closed) invoke(this.emit, this, event, context);

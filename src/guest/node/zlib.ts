@@ -188,10 +188,11 @@ class ZlibStream extends Transform {
 }
 
 const zlib: Record<string, unknown> = {
+  // `createBrotliCompress` and its inverse stay undefined: packages test them, and then use gzip.
   ...missing(
     'zlib',
     `BrotliCompress BrotliDecompress brotliCompress brotliCompressSync brotliDecompress
-     brotliDecompressSync createBrotliCompress createBrotliDecompress`,
+     brotliDecompressSync`,
   ),
   ...constants,
   constants,

@@ -1,8 +1,7 @@
 // `AbortController` and `AbortSignal`.
 import { setTimeout } from '../loop/timers.js';
 import { Event, EventTarget } from './events.js';
-
-declare const DOMException: new (message: string, name: string) => Error;
+import { domException } from './dom-exception.js';
 
 let abort: (signal: AbortSignal, reason: unknown) => void;
 
@@ -12,7 +11,7 @@ export class AbortSignal extends EventTarget {
   #reason: unknown;
 
   static {
-    abort = (signal, reason = new DOMException('This operation was aborted', 'AbortError')) => {
+    abort = (signal, reason = domException('AbortError', 'This operation was aborted')) => {
       if (signal.#aborted) return;
       signal.#aborted = true;
       signal.#reason = reason;
@@ -31,10 +30,7 @@ export class AbortSignal extends EventTarget {
   static timeout(milliseconds: number): AbortSignal {
     const signal = new AbortSignal();
     const message = 'The operation was aborted due to timeout';
-    setTimeout(
-      () => abort(signal, new DOMException(message, 'TimeoutError')),
-      milliseconds,
-    ).unref();
+    setTimeout(() => abort(signal, domException('TimeoutError', message)), milliseconds).unref();
     return signal;
   }
 

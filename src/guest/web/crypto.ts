@@ -2,8 +2,7 @@
 import { HEX, kernel } from '../kernel.js';
 import { fillRandom } from '../random.js';
 import { bytesOf } from './text-coding.js';
-
-declare const DOMException: new (message: string, name: string) => Error;
+import { domException } from './dom-exception.js';
 
 /** The Web Cryptography API's limit for one call. */
 const QUOTA = 65536;
@@ -11,10 +10,10 @@ const QUOTA = 65536;
 export const crypto = {
   getRandomValues<T extends ArrayBufferView>(array: T): T {
     if (!ArrayBuffer.isView(array) || !/Int|Uint/.test(Object.prototype.toString.call(array))) {
-      throw new DOMException('The argument must be an integer typed array', 'TypeMismatchError');
+      throw domException('TypeMismatchError', 'The argument must be an integer typed array');
     }
     if (array.byteLength > QUOTA) {
-      throw new DOMException(`The requested length exceeds ${QUOTA} bytes`, 'QuotaExceededError');
+      throw domException('QuotaExceededError', `The requested length exceeds ${QUOTA} bytes`);
     }
     fillRandom(bytesOf(array));
     return array;

@@ -32,6 +32,7 @@ function send({ url, method, body, headers, signal }: Hop): Promise<IncomingMess
   const fields = { accept: '*/*', 'user-agent': 'barenet', ...Object.fromEntries(headers) };
   return new Promise((resolve, reject) => {
     const request = new ClientRequest(url, { method, headers: fields, signal }, resolve);
+    request._freesEarly = true;
     request.on('error', reject).on('close', () => reject(new Error('the server gave no response')));
     request.setTimeout(SILENCE_LIMIT, () =>
       request.destroy(coded('ETIMEDOUT', 'the server is silent')),

@@ -5,7 +5,7 @@ import { BuildError } from './build-error.js';
 import { GLOBALS, globalsUsedBy, MARK_GLOBALS } from './globals.js';
 import { isGuestFile, isRuntimeFile, runtimeFile, traceName } from './layout.js';
 import { lineTable } from './line-table.js';
-import { fileLocations } from './locations.js';
+import { fileLocations, LOCATION_VARIABLES } from './locations.js';
 import {
   guestModules,
   NODE_MODULE,
@@ -50,7 +50,7 @@ const OPTIONS = {
   sourcesContent: false,
   metafile: true,
   logLevel: 'silent',
-  define: MARK_GLOBALS,
+  define: { ...MARK_GLOBALS, ...LOCATION_VARIABLES },
   alias: Object.fromEntries(ADD_ON_LOADERS.map((name) => [name, NO_ADD_ONS])),
 } satisfies esbuild.BuildOptions;
 

@@ -1,42 +1,55 @@
 // Gives each of the program's files its own `__dirname`, `__filename` and `import.meta`, which a
-// bundle would otherwise lose, and lets the entry see that it is the main module.
+// bundle would otherwise lose, and lets it see whether it is the main module.
 import type { Loader, Plugin } from 'esbuild';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { guestPath, isRuntimeFile } from './layout.js';
 
-const IMPORT_META = /(?<![\w$.'"`])import\.meta\b/g;
-/** As long as what it replaces, so that the columns in error messages hold. */
-const META_NAME = '$importMeta';
+/** esbuild turns each expression into a variable, which the plugin declares in the file itself. */
+export const LOCATION_VARIABLES = {
+  'import.meta': '$importMeta',
+  'require.main': '$requireMain',
+};
 
-function locate(source: string, filename: string, isEntry: boolean): string {
+function declarationsFor(source: string, filename: string, main: boolean): string[] {
   const dirname = path.posix.dirname(filename);
+  const url = `file://${encodeURI(filename).replace(/[?#]/g, encodeURIComponent)}`;
+  const isCommonJs = !/^\s*(import|export)\s/m.test(source);
   const declarations: string[] = [];
+  if (/import\s*\.\s*meta/.test(source)) {
+    declarations.push(`$importMeta=${JSON.stringify({ url, dirname, filename, main })}`);
+  }
+  if (/require\s*\??\.\s*main/.test(source)) {
+    declarations.push(main && isCommonJs ? '$requireMain=module' : '$requireMain');
+  }
+  if (!main && isCommonJs && source.includes('module.parent')) {
+    declarations.push('$parent=module.parent={}');
+  }
   for (const [name, value] of Object.entries({ __dirname: dirname, __filename: filename })) {
-    const declared = new RegExp(`\\b(const|let|var|import)\\s+(\\{[^}]*)?${name}\\b`).test(source);
-    if (!declared && source.includes(name)) declarations.push(`${name}=${JSON.stringify(value)}`);
+    // An ES module that wants one of these declares it itself.
+    const declared = new RegExp(
+      `\\b${name}\\s*(:\\s*string\\s*)?=(?!=)|\\b(const|let|var|import)\\s*\\{[^}]*\\b${name}\\b`,
+    );
+    if (source.includes(name) && !declared.test(source)) {
+      declarations.push(`${name}=${JSON.stringify(value)}`);
+    }
   }
-  let text = source.replace(IMPORT_META, META_NAME);
-  if (text !== source) {
-    const url = `file://${filename.split('/').map(encodeURIComponent).join('/')}`;
-    const meta = { url: url.replaceAll('%40', '@'), dirname, filename, main: isEntry };
-    declarations.push(`${META_NAME}=${JSON.stringify(meta)}`);
-  }
-  if (isEntry) text = text.replace(/(?<![\w$.])require\.main\b/g, 'module');
-  if (declarations.length === 0) return text;
-  // On the first line, so that no line changes its number.
-  return `var ${declarations.join()};${text.replace(/^\ufeff?#!/, '//')}`;
+  return declarations;
 }
 
 export const fileLocations = (root: string, entry: string): Plugin => ({
   name: 'file-locations',
   setup(build) {
-    build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: 'file' }, async ({ path: file }) => {
-      if (isRuntimeFile(file)) return undefined;
-      const source = await readFile(file, 'utf8');
-      const contents = locate(source, guestPath(root, file), file === entry);
-      const loader = path.extname(file).replace(/\.[cm]?/, '') as Loader;
-      return contents === source ? undefined : { contents, loader };
+    build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: 'file' }, async (args) => {
+      if (isRuntimeFile(args.path) || args.with.type) return undefined;
+      const source = await readFile(args.path, 'utf8');
+      const declarations = declarationsFor(source, guestPath(root, args.path), args.path === entry);
+      if (declarations.length === 0) return undefined;
+      return {
+        // On the first line, so that no line changes its number.
+        contents: `var ${declarations.join()};${source.replace(/^\ufeff?#!/, '//')}`,
+        loader: path.extname(args.path).replace(/\.[cm]?/, '') as Loader,
+      };
     });
   },
 });

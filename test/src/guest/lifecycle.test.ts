@@ -73,6 +73,27 @@ test('process.exit stops the program, and the stack still delivers what was writ
   expect(await promise).toBe(50_000);
 });
 
+test('a response that is never read does not keep the program running', async () => {
+  const reply = 'HTTP/1.1 202 Accepted\r\nContent-Length: 2\r\n\r\nok';
+  const port = await serve((socket) =>
+    socket.on('error', () => {}).once('data', () => socket.write(reply)),
+  );
+  const options = { ip: 'dhcp', env: { PORT: String(port) } };
+  expect(await live('fetches and leaves the body unread', options)).toMatchObject({
+    code: 0,
+    stdout: '202\n',
+  });
+});
+
+test.each([
+  ['fills the heap', /out of memory/],
+  ['is aborted', /AbortError: This operation was aborted\n[^]*programs\/lives\.ts:\d+/],
+])('a program that %s fails with the reason', async (name, reason) => {
+  const { code, stderr } = await live(name, { memory: 32 });
+  expect(stderr).toMatch(reason);
+  expect(code).toBe(1);
+});
+
 test('with no source of randomness the stack says so once, and the program gets an error', async () => {
   const options = { entropy: false, qemuArgs: ['-cpu', 'qemu64'] };
   const { code, stderr } = await live('asks for random values', options);

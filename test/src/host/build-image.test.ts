@@ -35,6 +35,7 @@ test('CommonJS, ES modules and JSON run together, each knowing its place among t
   const { folder, entry, build } = project({
     'src/main.cjs': `#!/usr/bin/env node
       const fs = require('fs');
+      console.log(!module.parent, require('./other.cjs'), 'an import.meta in text');
       if (require.main === module) console.log('main', __filename, require('./data.json').n);
       console.log(fs.readFileSync(__dirname + '/../public/a b.txt', 'utf8'), fs.readdirSync('.'));
       try { fs.writeFileSync('public/new', ''); } catch (error) { console.log(error.message); }
@@ -43,11 +44,13 @@ test('CommonJS, ES modules and JSON run together, each knowing its place among t
       await new Promise((done) => setTimeout(done));
       { using _ = { [Symbol.dispose]: () => console.log(import.meta.url, Kind.One) }; }
       export const trace: string = new Error().stack!.split('\\n')[1];`,
+    'src/other.cjs': 'module.exports = !module.parent || require.main === module;',
     'src/data.json': '{ "n": 5 }',
     'public/a b.txt': 'asset',
   });
   const image = await build({ assets: join(folder, 'public') });
   expect(await outputOf(image.path)).toEqual([
+    'true false an import.meta in text',
     'main /src/main.cjs 5',
     "asset [ 'public' ]",
     "EROFS: read-only file system, open 'public/new'",

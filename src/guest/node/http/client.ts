@@ -26,6 +26,8 @@ export class ClientRequest extends OutgoingMessage {
   res: IncomingMessage | null = null;
   aborted = false;
   reusedSocket = false;
+  /** Whether the connection is free once the response has come, even if that is never read. */
+  _freesEarly = false;
 
   readonly #parser: Parser;
   readonly #rawHeaders: HeaderList | undefined;
@@ -218,12 +220,14 @@ export class ClientRequest extends OutgoingMessage {
 
   #onComplete(trailers: string[]): void {
     this.res?._complete(trailers);
+    if (this._freesEarly) nextTick(() => this.#finish());
   }
 
   /** Gives the connection back once the request is sent and the response read. */
   #finish(): void {
     const { socket, res } = this;
-    if (!socket || !res?.readableEnded || this.destroyed) return;
+    if (!socket || !res?.complete || this.destroyed || this.#upgraded) return;
+    if (!res.readableEnded && !this._freesEarly) return;
     if (!this.shouldKeepAlive) return void socket.destroy();
     if (!this._flushed) return;
     this.#detach();

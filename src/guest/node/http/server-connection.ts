@@ -212,7 +212,7 @@ export class ServerConnection implements Consumer, MessageHandler {
   }
 
   private expire(): void {
-    if (this.began === 0) this.socket.destroy();
+    if (this.began === 0 || this.over) this.socket.destroy();
     else this.fail(coded('ERR_HTTP_REQUEST_TIMEOUT', 'Request timeout'));
   }
 

@@ -61,6 +61,17 @@ const lives: Record<string, () => unknown> = {
     process.exit(42);
   },
 
+  async 'fetches and leaves the body unread'() {
+    console.log((await fetch(`http://10.0.2.2:${process.env.PORT}/`)).status);
+  },
+
+  'fills the heap'() {
+    const hoard: object[] = ((globalThis as { hoard?: object[] }).hoard = []);
+    for (let last = {}; ;) hoard[0] = last = { last, bytes: new Uint8Array(1000) };
+  },
+
+  'is aborted': () => AbortSignal.abort().throwIfAborted(),
+
   'asks for random values': () => crypto.getRandomValues(new Uint8Array(4)),
 
   'uses the console'() {
