@@ -15,6 +15,8 @@ export interface Directory {
   /** The datagram socket of this name. */
   receiver(name: string): LocalSocket | ErrorCode;
   forget(socket: LocalSocket): void;
+  /** Counts a write, and says whether it should let the event loop have a turn first. */
+  shouldYield(): boolean;
 }
 
 const END = null;
@@ -33,6 +35,7 @@ export class LocalSocket extends BaseConn implements PacketConn {
   /** The sockets whose first write waits for room in our inbox. */
   private readonly blocked = new Set<LocalSocket>();
   private blockedOn: LocalSocket | null = null;
+  private yielding = false;
   private closed = false;
   private readClosed = false;
   private writeClosed = false;
@@ -40,7 +43,7 @@ export class LocalSocket extends BaseConn implements PacketConn {
   private ending: typeof END | 'ECONNRESET' | undefined;
 
   constructor(
-    core: Core,
+    private readonly core: Core,
     private readonly directory: Directory,
     readonly localAddr: LocalAddr,
   ) {
@@ -153,8 +156,17 @@ export class LocalSocket extends BaseConn implements PacketConn {
     if (this.writeClosed) return writes.refuse('EPIPE');
     if (!this.stream && data.length > INBOX_SIZE) return writes.refuse('EMSGSIZE');
     const result = writes.wait({ data, to });
+    if (this.directory.shouldYield()) this.yieldTurn();
     this.serveWrites();
     return result;
+  }
+
+  private yieldTurn(): void {
+    this.yielding = true;
+    this.core.clock.defer(() => {
+      this.yielding = false;
+      this.serveWrites();
+    });
   }
 
   private setReferenced(referenced: boolean): void {
@@ -184,6 +196,7 @@ export class LocalSocket extends BaseConn implements PacketConn {
 
   private serveWrites(): void {
     const { writes } = this;
+    if (this.yielding) return;
     this.blockedOn?.blocked.delete(this);
     for (let call; (call = writes.first) !== null;) {
       const { data, to } = call.argument;

@@ -13,6 +13,8 @@ import { LocalSocket, type Directory } from './local-socket.js';
 const DEFAULT_BACKLOG = 4096;
 /** What a socket is charged to the memory budget, without its data. */
 const SOCKET_COST = 1024;
+/** Local traffic needs only promise jobs, and would otherwise starve timers and the network. */
+const WRITES_PER_TURN = 256;
 
 type Failure = (code: ErrorCode, reason?: string, cause?: unknown) => NetError;
 
@@ -25,6 +27,7 @@ export class LocalSockets implements Directory {
   private readonly open = new Set<LocalSocket | LocalListener>();
   private readonly names = new Map<string, LocalSocket | LocalListener>();
   private lastAutomaticName = 0;
+  private writes = 0;
 
   constructor(private readonly core: Core) {}
 
@@ -86,6 +89,10 @@ export class LocalSockets implements Directory {
     if (target === undefined) return 'ENOENT';
     const fits = target instanceof LocalSocket && target.localAddr.network === 'unixgram';
     return fits ? target : 'EPROTO';
+  }
+
+  shouldYield(): boolean {
+    return ++this.writes % WRITES_PER_TURN === 0;
   }
 
   forget(socket: LocalSocket | LocalListener): void {

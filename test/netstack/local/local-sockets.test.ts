@@ -57,7 +57,9 @@ describe('a stream', () => {
       const writes = Promise.all(pieces.map((piece) => a.write(piece)));
       a.closeWrite();
       const chunks = [];
-      for await (const chunk of b) chunks.push(chunk);
+      await clock.run(async () => {
+        for await (const chunk of b) chunks.push(chunk);
+      });
       expect(await writes).toEqual(sizes);
       return Buffer.concat(chunks).equals(Buffer.concat(pieces));
     });
@@ -128,6 +130,23 @@ describe('a stream', () => {
     expect(await write).toBe(total);
     expect(stack.stats().memory.used).toBeLessThan(4 << 20);
   });
+});
+
+test('a deadline ends an endless exchange, since timers get their turn', async () => {
+  const real = new Stack();
+  const [a, b] = real.pair();
+  a.setDeadline(new Date(Date.now() + 20));
+  const echoing = (async () => {
+    for await (const chunk of b) await b.write(chunk);
+  })();
+  const talk = async () => {
+    for (;;) await a.write(bytes('x')).then(() => read(a));
+  };
+  expect(await code(talk())).toBe('ERR_DEADLINE_EXCEEDED');
+  a.close();
+  await code(echoing);
+  b.close();
+  expect(real.close()).toEqual({ sockets: [], timers: 0, bytes: 0 });
 });
 
 describe('messages', () => {
