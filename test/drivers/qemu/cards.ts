@@ -79,6 +79,9 @@ export async function bootCards(image: string, cards: CardOptions[], options: Bo
       `address add 10.0.${n}.2/24 dev tap${n}`,
       `address add fd00:${n}::2/64 dev tap${n} nodad`,
       `link set tap${n} up mtu ${mtu ?? 1500}`,
+      // A guest on a busy host may need more than Linux's three seconds to answer.
+      `ntable change name arp_cache dev tap${n} mcast_probes 60`,
+      `ntable change name ndisc_cache dev tap${n} mcast_probes 60`,
     ];
     await namespace.run('sh', '-ec', commands.map((words) => `ip ${words}`).join('\n'));
     const rom = device.includes('-pci') ? ',romfile=' : '';

@@ -2,7 +2,8 @@
 // on port 7, and on port 9 runs one command, `CARD COMMAND`, and then reports on that card.
 import { listen, listenPacket, nics, stack } from 'barenet/guest';
 import type { Conn } from 'barenet';
-import { ChecksumState, type Link, type LinkReceiver, type NetDevice } from 'barenet/drivers';
+import { ChecksumState, type Link, type NetDevice } from 'barenet/drivers';
+import type { ReceiveQueue } from '../../../drivers/net/receive-queue.js';
 import type { TransmitQueue } from '../../../drivers/net/transmit-queue.js';
 
 /** Notes which offloads the stack and the device really use. */
@@ -13,10 +14,8 @@ function watch(nic: NetDevice) {
     checksumIn: false,
     segmentationIn: false,
   };
-  const { transmit, receiver } = nic as unknown as {
-    transmit: Link['transmit'];
-    receiver: LinkReceiver;
-  };
+  const { transmit } = nic;
+  const receiver = (nic as unknown as { rx: ReceiveQueue }).rx.receiver!;
   const watched: Link['transmit'] = (length, checksumStart, checksumOffset, segmentSize) => {
     used.checksumOut ||= checksumStart !== 0;
     used.segmentationOut ||= length > nic.mtu + 14;
