@@ -33,7 +33,7 @@ export const COUNTERS = {
   tcpCookiesAccepted: 'TCP connections established from a SYN cookie.',
   tcpHandshakesExpired: 'TCP handshakes that the peer never completed.',
   tcpBlackHoles: 'Times that TCP lowered its segment size because large segments vanished.',
-  tcpOrphansReset: 'Closed TCP connections that were reset to reclaim their memory.',
+  tcpOrphansReset: 'Closed TCP connections that were given up to reclaim their memory.',
   tcpTimeWaitOverflows: 'TCP connections whose TIME-WAIT was cut short for lack of room.',
   dhcpMessagesOut: 'DHCP messages sent.',
   dhcpLeases: 'DHCP leases obtained or extended.',

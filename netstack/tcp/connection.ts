@@ -42,7 +42,7 @@ export class Connection implements Entry, PathOwner {
   orphaned = false;
   /** Why it ended, unless it ended well. */
   error: ErrorCode | null = null;
-  /** The last ICMP error since the peer was last heard. It explains a timeout. */
+  /** The last ICMP error since the peer last acknowledged anything. It explains a timeout. */
   softError: ErrorCode | null = null;
 
   readonly core: Core;
@@ -136,6 +136,7 @@ export class Connection implements Entry, PathOwner {
 
   resume(): void {
     if (this.state > State.SynSent) this.sender.fitToPath();
+    this.tcp.contended = true;
     this.schedule();
   }
 
@@ -207,6 +208,8 @@ export class Connection implements Entry, PathOwner {
 
   /** Both FINs are through. A small record takes the connection's place. */
   enterTimeWait(): void {
+    // With no owner to resume, a full link queues the segment.
+    this.path.owner = null;
     if (this.receiver.ackNow) sendAck(this);
     this.end(null);
     TimeWait.after(this);
@@ -220,7 +223,9 @@ export class Connection implements Entry, PathOwner {
 
   timeOut(): void {
     if (this.orphaned) this.core.counters.tcpOrphansReset++;
-    this.abort(this.softError ?? 'ETIMEDOUT');
+    // The peer has all our data, and a reset could cost it what its program has yet to read.
+    if (this.orphaned && this.state === State.FinWait2) this.end('ETIMEDOUT');
+    else this.abort(this.softError ?? 'ETIMEDOUT');
   }
 
   /** Ends the connection, and tells the peer (RFC 9293 3.10.5). */

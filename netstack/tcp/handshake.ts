@@ -17,7 +17,7 @@ import {
 import type { Connection } from './connection.js';
 import { admit, receiveSegment } from './input.js';
 import { sendControl, type Control } from './output.js';
-import { INITIAL_WINDOW, WINDOW_SCALE } from './receiver.js';
+import { WINDOW_SCALE } from './receiver.js';
 import { INITIAL_RTO } from './rtt.js';
 import { State } from './state.js';
 
@@ -127,7 +127,7 @@ export class Handshake {
       seq: (connection.sender.una - 1) | 0,
       ack: answering ? connection.receiver.next : 0,
       flags: answering ? SYN | ACK | (connection.ecn ? ECE : 0) : SYN,
-      window: INITIAL_WINDOW,
+      window: connection.tcp.initialWindow,
       options: optionsFor(offer, path, connection.timestampNow, connection.recentTimestamp),
     };
     this.owed = !sendControl(core, path, syn);
@@ -160,7 +160,7 @@ export class Handshake {
     if ((flags & (SYN | RST)) === SYN) {
       if (ahead === -1 && (flags & ACK) === 0) return this.repeat();
       if (ahead === -1 && segment.ack === sender.next) return this.completeBySyn(segment);
-      if (this.passive && ahead >= 0 && ahead < INITIAL_WINDOW) {
+      if (this.passive && ahead >= 0 && ahead < connection.tcp.initialWindow) {
         connection.core.drop('tcpBadFlags');
         return connection.end('ECONNRESET');
       }

@@ -6,7 +6,6 @@ import { ACK, FIN, RST, SYN, swapPorts, type Segment } from '../wire/tcp.js';
 import { CONNECTION_COST, Connection } from './connection.js';
 import { offerOf, optionsFor, type Offer, type Opener } from './handshake.js';
 import { sendControl } from './output.js';
-import { INITIAL_WINDOW } from './receiver.js';
 import { COOKIE_PERIOD } from './secrets.js';
 import type { Tcp } from './tcp.js';
 
@@ -108,7 +107,7 @@ export class Listener implements Opener {
       seq: secrets.makeCookie(path, ports, seq, offer),
       ack: (seq + 1) | 0,
       flags: SYN | ACK,
-      window: INITIAL_WINDOW,
+      window: this.tcp.initialWindow,
       options: optionsFor(offer, path, timestamp, tsVal),
     });
   }

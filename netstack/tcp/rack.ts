@@ -24,7 +24,9 @@ export class Rack {
   private sentAt = -Infinity;
   private end = 0;
   private rtt = 0;
-  /** RACK.fack: the end of the highest bytes that have arrived. */
+  /** The end of the highest bytes that have arrived. */
+  private highest = 0;
+  /** RACK.fack: the same before this acknowledgement, whose own blocks come in any order. */
   private fack = 0;
   /** First transmissions before this have been judged. */
   private judged = 0;
@@ -47,7 +49,7 @@ export class Rack {
   reset(una: number): void {
     this.sentAt = -Infinity;
     this.rtt = Math.max(this.estimator.smoothed, 0);
-    this.fack = una;
+    this.fack = this.highest = una;
     this.forgetBefore(una);
   }
 
@@ -81,7 +83,7 @@ export class Rack {
     const firstSentAt = this.log.timeOf(this.log.find((end - 1) | 0));
     const ambiguous = this.board.resent.overlaps(start, end);
     if (!ambiguous && before(end, this.fack)) this.reorderingSeen = true;
-    this.fack = later(this.fack, end);
+    this.highest = later(this.highest, end);
     // Whichever copy it was that arrived, it left no earlier than the first.
     this.advance(firstSentAt, end, ambiguous ? this.rtt : now - firstSentAt);
     if (!ambiguous) return now - firstSentAt;
@@ -115,6 +117,7 @@ export class Rack {
    */
   detectLosses(una: number, next: number, now: number, eager: boolean): void {
     const { estimator } = this;
+    this.fack = this.highest;
     const window = Math.min((this.windowMultiplier * estimator.min) / 4, estimator.smoothed);
     const wait = this.rtt + (eager && !this.reorderingSeen ? 0 : Math.max(window, 0));
     this.deadline = Math.min(

@@ -1,7 +1,7 @@
 // The data that arrived ahead of a gap, and the SACK blocks that report it (RFC 2018, RFC 2883).
 // The bytes themselves lie in place in the receive buffer.
 import { RangeSet } from '../core/range-set.js';
-import { before, earlier } from '../wire/tcp.js';
+import { before, earlier, later } from '../wire/tcp.js';
 
 export class Reassembly {
   readonly ranges = new RangeSet();
@@ -15,12 +15,16 @@ export class Reassembly {
   }
 
   add(start: number, end: number): void {
-    const known = this.ranges.from(start);
-    if (known !== null && before(known.start, end)) {
-      this.noteDuplicate(before(start, known.start) ? known.start : start, earlier(end, known.end));
-    }
+    this.noteOverlap(start, end);
     this.ranges.add(start, end);
     this.recent.unshift(start);
+  }
+
+  /** Notes the first part of these bytes that is here already. */
+  noteOverlap(start: number, end: number): void {
+    const known = this.ranges.from(start);
+    if (known === null || !before(known.start, end)) return;
+    this.noteDuplicate(later(start, known.start), earlier(end, known.end));
   }
 
   noteDuplicate(start: number, end: number): void {

@@ -9,8 +9,8 @@ import { sendAck } from './output.js';
 import { Reassembly } from './reassembly.js';
 import { maxRanges } from './scoreboard.js';
 
-/** The window of a SYN, which is never scaled. */
-export const INITIAL_WINDOW = 65535;
+/** The largest window of a SYN, or of a connection with no scaling. */
+export const UNSCALED_WINDOW = 65535;
 /** The shift that we ask for: enough for the largest buffer. */
 export const WINDOW_SCALE = 7;
 const ACK_DELAY = 40;
@@ -51,7 +51,7 @@ export class Receiver {
   /** The number of a FIN that came out of order. */
   private finAt: number | null = null;
   /** How much the buffer may hold, and how far that may grow. */
-  private limit = INITIAL_WINDOW;
+  private limit: number;
   private maxLimit: number;
   private readSinceGrowth = 0;
   /** The largest segment seen, as far as the path allows: what the peer calls full-sized. */
@@ -61,16 +61,16 @@ export class Receiver {
 
   constructor(private readonly connection: Connection) {
     this.ring = new ByteRing(connection.tcp.pool);
+    this.limit = connection.tcp.initialWindow;
     this.maxLimit = connection.tcp.pool.largest;
   }
 
   /** Starts after the peer's SYN. */
   open(next: number, scaled: boolean): void {
     this.next = this.lastAck = next;
-    this.edge = (next + INITIAL_WINDOW) | 0;
+    this.edge = (next + this.limit) | 0;
     this.windowScale = scaled ? WINDOW_SCALE : 0;
-    if (!scaled) this.maxLimit = Math.min(this.maxLimit, INITIAL_WINDOW);
-    this.limit = Math.min(this.limit, this.maxLimit);
+    if (!scaled) this.maxLimit = this.limit;
   }
 
   /** Takes the data and FIN of an acceptable segment (RFC 9293 3.10.7.4, seventh and eighth). */
@@ -78,7 +78,7 @@ export class Receiver {
     const { length } = segment;
     if (length > this.segmentSize) this.segmentSize = Math.min(length, this.connection.sender.mss);
     const expected = segment.seq === this.next && length <= ((this.edge - this.next) | 0);
-    if (expected && this.reassembly === null && (segment.flags & FIN) === 0) {
+    if (expected && this.reassembly === null && !this.finished && (segment.flags & FIN) === 0) {
       this.append(segment.bytes, segment.offset, length);
     } else {
       this.receiveAny(segment);
@@ -108,7 +108,8 @@ export class Receiver {
   }
 
   setLimit(bytes: number): void {
-    const most = this.windowScale > 0 ? this.connection.tcp.pool.largest : INITIAL_WINDOW;
+    const { initialWindow, pool } = this.connection.tcp;
+    const most = this.windowScale > 0 ? pool.largest : initialWindow;
     this.limit = this.maxLimit = Math.min(Math.max(bytes, SMALLEST_BUFFER), most);
     this.updateWindow();
   }
@@ -186,6 +187,8 @@ export class Receiver {
     const offset = segment.offset + ((start - segment.seq) | 0);
     const length = (end - start) | 0;
     if (start === next) {
+      // RFC 2883 4.2: only the first duplicate part of a segment is reported.
+      if (start === segment.seq) this.reassembly?.noteOverlap(start, end);
       if (length > 0) this.append(segment.bytes, offset, length);
       if (fin && this.next === end) this.finAt = end;
       this.closeGap(next);
@@ -256,7 +259,9 @@ export class Receiver {
   private updateSack(): void {
     const { connection } = this;
     if (this.reassembly?.empty) this.reassembly = null;
-    const maxBlocks = connection.sack ? (connection.timestamps ? 3 : 4) : 0;
+    // On the smallest links, the blocks must leave room for data.
+    const fitting = Math.min(connection.timestamps ? 3 : 4, (connection.sender.mss - 8) >> 3);
+    const maxBlocks = connection.sack ? fitting : 0;
     this.sackEdges = this.reassembly?.edges(this.next, maxBlocks) ?? NO_EDGES;
     this.sackSize = sackSize(this.sackEdges);
   }

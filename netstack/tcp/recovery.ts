@@ -27,6 +27,8 @@ export class Recovery {
   readonly rack: Rack;
   /** The loss probe that is under way (RFC 8985 7): where it ends, and whether it was old data. */
   probe: { readonly end: number; readonly resent: boolean } | null = null;
+  /** Whether a probe was due since the last RTT sample. No other may be sent then (RFC 8985 7.3). */
+  probedSinceSample = false;
 
   private readonly core: Core;
   /** RecoveryPoint: the phase ends when this is acknowledged. */
@@ -59,7 +61,8 @@ export class Recovery {
 
   /** Whether there is nothing left to watch, so that the sender can go back to its short path. */
   get calm(): boolean {
-    const watching = this.probe !== null || this.undo !== null || this.justRecovered;
+    const probing = this.probe !== null || this.probedSinceSample;
+    const watching = probing || this.undo !== null || this.justRecovered;
     return this.phase === Phase.Open && this.board.empty && this.duplicates === 0 && !watching;
   }
 
@@ -72,11 +75,14 @@ export class Recovery {
 
     if (acked > 0 && connection.timestamps && this.undo?.echoesOriginal(segment)) this.revert();
     if (this.probe !== null) this.judgeProbe(this.probe, dsack, duplicate && !segment.sackBlocks);
+    // Neither a congestion mark (RFC 3168 6.1.2) nor what was SACKed before a timeout earns growth.
+    const marked = connection.ecn && (segment.flags & ECE) !== 0;
     if (this.phase !== Phase.Open && !before(sender.una, this.recover)) this.finishPhase();
-    else if (this.phase === Phase.Open || this.phase === Phase.Loss) sender.growWindow(acked);
+    else if (this.phase === Phase.Loss) sender.growWindow(marked ? 0 : delivered);
+    else if (this.phase === Phase.Open) sender.growWindow(marked ? 0 : acked);
     if (this.phase === Phase.Open && acked > 0) this.forgetEpisode();
 
-    if (connection.ecn && segment.flags & ECE) this.congestionMarked();
+    if (marked) this.congestionMarked();
     if (!connection.sack) this.detectByDuplicates(acked);
     this.respond(delivered);
   }
@@ -160,7 +166,10 @@ export class Recovery {
     }
 
     if (rtt < 0 && echoAge < MAX_RTO) rtt = echoAge < 0 ? -1 : Math.max(echoAge, sender.rtt.min);
-    if (rtt >= 0 && rtt < Infinity) sender.rtt.sample(rtt, now);
+    if (rtt >= 0 && rtt < Infinity) {
+      sender.rtt.sample(rtt, now);
+      this.probedSinceSample = false;
+    }
     return delivered;
   }
 
@@ -173,7 +182,7 @@ export class Recovery {
     return sacked.size < maxRanges(outstanding) || sacked.overlaps((start - 1) | 0, (end + 1) | 0);
   }
 
-  /** RFC 2883 4: a first block below the ACK, or inside the second block, reports a duplicate. */
+  /** RFC 2883 5: a first block below the ACK, or inside the second block, reports a duplicate. */
   private readDsack({ sackBlocks, sackEdges, ack }: Segment): boolean {
     if (sackBlocks === 0) return false;
     const start = sackEdges[0];
@@ -191,7 +200,7 @@ export class Recovery {
   /** Returns the estimate of DeliveredData for a peer with no SACK (RFC 6937 2). */
   private countDuplicates(acked: number, duplicate: boolean): number {
     const { mss, outstanding } = this.sender;
-    if (duplicate && this.phase !== Phase.Loss) {
+    if (duplicate && outstanding > 0 && this.phase !== Phase.Loss) {
       // A peer cannot have more segments than were sent (RFC 5681 3.2).
       if (this.duplicates >= Math.max(Math.ceil(outstanding / mss) - 1, DUP_THRESH)) return 0;
       this.duplicates++;
@@ -285,8 +294,9 @@ export class Recovery {
       const bound = Math.max(deliveredSince - sentSince, delivered) + mss;
       allowed = Math.min(congestion.threshold - inFlight, bound);
     }
-    // The fast retransmission itself never waits.
-    const least = this.phase === Phase.FastRecovery && sentSince === 0 ? mss : 0;
+    // The fast retransmission itself never waits, nor that for a partial ACK (RFC 6582 3.2).
+    const urgent = sentSince === 0 || (!this.connection.sack && this.board.lost.total > 0);
+    const least = this.phase === Phase.FastRecovery && urgent ? mss : 0;
     congestion.size = (inFlight + Math.max(allowed, least)) | 0;
   }
 

@@ -97,6 +97,7 @@ export class RetransmitTimer extends Timed {
   private mayProbe(): boolean {
     const { recovery, window } = this.sender;
     if (recovery === null) return true;
+    if (recovery.probedSinceSample) return false;
     const open = recovery.phase === Phase.Open || recovery.phase === Phase.Reducing;
     return open && window > 0 && recovery.probe === null && recovery.board.sacked.total === 0;
   }
@@ -134,7 +135,7 @@ export class RetransmitTimer extends Timed {
 
     connection.schedule();
     if (this.role === Role.Reordering) return sender.troubled().respond(0);
-    if (this.role === Role.LossProbe && this.sendLossProbe()) return this.restart();
+    if (this.role === Role.LossProbe && sender.rtt.smoothed >= 0) return this.sendLossProbe();
     this.restart();
     this.timeouts++;
     if (this.role !== Role.Persist) this.retransmit();
@@ -142,21 +143,22 @@ export class RetransmitTimer extends Timed {
   }
 
   /** RFC 8985 7.3: new data if the peer has room, else the last segment again. */
-  private sendLossProbe(): boolean {
+  private sendLossProbe(): void {
     const { sender } = this;
     const recovery = sender.troubled();
+    recovery.probedSinceSample = true;
     const resent = sender.sendNew(sender.mss, true) === 0;
     if (resent) {
       const mss = sender.mss - this.connection.receiver.sackSize;
       const fin = sender.next === ((sender.end + 1) | 0) ? 1 : 0;
       const span = Math.min(sender.outstanding, mss + fin);
       const start = (sender.next - span) | 0;
-      if (sender.resend(start, span) === 0) return false;
+      if (sender.resend(start, span) === 0) return;
       recovery.board.resent.add(start, sender.next);
     }
     recovery.probe = { end: sender.next, resent };
     this.core.counters.tcpLossProbes++;
-    return true;
+    this.restart();
   }
 
   private retransmit(): void {

@@ -128,7 +128,7 @@ export class Sender {
     }
 
     if (recovery !== null) {
-      recovery.acknowledge(segment, acked, duplicate && this.una !== this.next);
+      recovery.acknowledge(segment, acked, duplicate);
       if (acked > 0) this.log.release(segment.ack);
       if (recovery.calm) this.recovery = null;
     } else if (acked > 0) {

@@ -13,6 +13,7 @@ import { CONNECTION_COST, Connection } from './connection.js';
 import type { Opener } from './handshake.js';
 import type { Listener } from './listener.js';
 import { sendControl } from './output.js';
+import { UNSCALED_WINDOW } from './receiver.js';
 import { Secrets } from './secrets.js';
 import { ConnectionTable, type Entry } from './table.js';
 import { TimeWait } from './time-wait.js';
@@ -29,6 +30,10 @@ export class Tcp implements Transport {
   delivering = 0;
   /** The first of the connections that may owe a segment. */
   firstToSend: Connection | null = null;
+  /** Whether some of them have waited for a full link. */
+  contended = false;
+  /** The window of our SYNs. */
+  readonly initialWindow: number;
 
   private lastToSend: Connection | null = null;
   private readonly segment = new Segment();
@@ -44,6 +49,7 @@ export class Tcp implements Transport {
     this.table = new ConnectionTable(core.random);
     this.listeners = new PortTable(core.random);
     this.pool = new BufferPool(core);
+    this.initialWindow = Math.min(this.pool.largest, UNSCALED_WINDOW);
     this.secrets = new Secrets(core);
     network.register(PROTOCOL_TCP, this);
   }
@@ -163,6 +169,7 @@ export class Tcp implements Transport {
   }
 
   flush(): void {
+    if (this.contended) this.takeTurns();
     for (let connection; (connection = this.firstToSend) !== null;) {
       if ((this.firstToSend = connection.nextToSend) === null) this.lastToSend = null;
       else connection.nextToSend = null;
@@ -182,5 +189,16 @@ export class Tcp implements Transport {
     }
     this.flush();
     this.pool.close();
+  }
+
+  /** Whoever has gone longest without sending comes first, so that no bulk sender keeps the link. */
+  private takeTurns(): void {
+    const waiting: Connection[] = [];
+    for (let next = this.firstToSend; next !== null; next = next.nextToSend) waiting.push(next);
+    waiting.sort((a, b) => a.sender.lastSentAt - b.sender.lastSentAt);
+    waiting.forEach((connection, i) => (connection.nextToSend = waiting[i + 1] ?? null));
+    this.firstToSend = waiting[0] ?? null;
+    this.lastToSend = waiting.at(-1) ?? null;
+    this.contended = false;
   }
 }

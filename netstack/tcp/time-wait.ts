@@ -76,7 +76,7 @@ export class TimeWait extends Timed implements Entry {
       else core.drop('tcpTimeWait');
       return;
     }
-    if ((flags & (SYN | ACK)) === SYN && this.precedes(segment)) {
+    if ((flags & (SYN | ACK | FIN)) === SYN && this.precedes(segment)) {
       const listener = tcp.listeners.find(this.localIp, this.ports & 0xffff);
       if (listener !== null) {
         this.end();

@@ -37,9 +37,9 @@ export class Watchdog extends Timed {
     if (this.connection.state !== State.Closed) this.start();
   }
 
-  /** Resets the connection if it has not ended in `delay` milliseconds. */
+  /** Gives the connection up if it has not ended in `delay` milliseconds, whatever was set before. */
   giveUpIn(delay: number): void {
-    this.giveUpAt = Math.min(this.giveUpAt, this.connection.core.now + delay);
+    this.giveUpAt = this.connection.core.now + delay;
     this.arm(this.deadline);
   }
 

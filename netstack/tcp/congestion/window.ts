@@ -47,7 +47,7 @@ export class CongestionWindow {
 
   /** Lowers the threshold. Recovery then brings the window down to it. */
   reduce(mss: number): void {
-    this.threshold = Math.max((this.algorithm.reduce(this.size / mss) * mss) | 0, 2 * mss);
+    this.threshold = Math.max(Math.round(this.algorithm.reduce(this.size / mss) * mss), 2 * mss);
   }
 
   /** After a timeout: the loss window. */
