@@ -85,6 +85,6 @@ export class Load {
 async function timed(server: Server, work: () => Promise<Count>): Promise<Sample & Count> {
   const before = server.cpuSeconds;
   const result = await work();
-  const cpu = ((server.cpuSeconds - before) * 1e6) / result.count;
+  const cpu = result.count > 0 ? ((server.cpuSeconds - before) * 1e6) / result.count : undefined;
   return { ...result, value: result.count / result.seconds, cpu };
 }
