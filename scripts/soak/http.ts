@@ -11,11 +11,12 @@ import { NetworkNamespace } from '../support/namespace.js';
 
 const CONNECTIONS = 100;
 const SECONDS = 30;
+const WARM_UP_SECONDS = 3;
 const ORIGIN = 'http://10.0.0.1';
 /** What may stay behind. Were each request to leave a few bytes, they would come to more. */
 const TOLERANCE = 64 * 1024;
-/** Longer than the stack keeps closed connections and spare buffers. */
-const SETTLING_SECONDS = 90;
+/** Longer than the stack keeps spare buffers. */
+const SETTLING_SECONDS = 15;
 
 async function soak(namespace: NetworkNamespace): Promise<string | null> {
   const load = (seconds: number): Promise<string> =>
@@ -23,19 +24,19 @@ async function soak(namespace: NetworkNamespace): Promise<string | null> {
   const heap = async (): Promise<number> =>
     Number(await namespace.run('curl', '-sf', '--noproxy', '*', '-m', '10', `${ORIGIN}/heap`));
 
-  // The first request sets up what is made on demand, and is there to stay.
-  await heap();
+  // A first burst sets up what is made once and stays: the engine's faster code for hot functions,
+  // the table for stack traces, and hash tables at their working size.
+  const cold = await heap();
+  await load(WARM_UP_SECONDS);
+  await sleep(SETTLING_SECONDS * 1000);
   const before = await heap();
   const report = await load(SECONDS);
   console.log(report);
   if (/Socket errors|Non-2xx/.test(report)) return 'wrk saw errors.';
 
-  let after = await heap();
-  for (let waited = 0; after - before > TOLERANCE && waited < SETTLING_SECONDS; waited += 5) {
-    await sleep(5000);
-    after = await heap();
-  }
-  console.log(`Heap in use: ${before} bytes before, ${after} after.`);
+  await sleep(SETTLING_SECONDS * 1000);
+  const after = await heap();
+  console.log(`Heap in use, in bytes: ${cold} at boot, ${before} warmed up, ${after} at the end.`);
   return after - before <= TOLERANCE ? null : 'The heap has not returned to its start.';
 }
 

@@ -21,7 +21,8 @@ function createAlarm(task: () => void): Alarm {
   return {
     set(deadline, keepAlive) {
       timer.set(deadline);
-      if (keepAlive !== holding) holds.count += (holding = keepAlive) ? 1 : -1;
+      if (keepAlive !== holding) holds.count += keepAlive ? 1 : -1;
+      holding = keepAlive;
     },
   };
 }

@@ -119,11 +119,23 @@ function timingSafeEqual(first: ArrayBufferView, second: ArrayBufferView): boole
   return a.reduce((difference, byte, i) => difference | (byte ^ b[i]), 0) === 0;
 }
 
-function pbkdf2Sync(password: unknown, salt: unknown, c: number, dkLen: number, digest: string) {
+function pbkdf2Sync(
+  password: unknown,
+  salt: unknown,
+  c: number,
+  dkLen: number,
+  digest: string,
+): Buffer {
   return adopt(pbkdf2(algorithm(digest), toBuffer(password), toBuffer(salt), { c, dkLen }));
 }
 
-function hkdfSync(digest: string, key: unknown, salt: unknown, info: unknown, length: number) {
+function hkdfSync(
+  digest: string,
+  key: unknown,
+  salt: unknown,
+  info: unknown,
+  length: number,
+): ArrayBufferLike {
   return hkdf(algorithm(digest), toBuffer(key), toBuffer(salt), toBuffer(info), length).buffer;
 }
 

@@ -1,3 +1,3 @@
 import { sameAsNode } from './same-as-node.js';
 
-sameAsNode('network.js', ['net.js', 'http.js']);
+sameAsNode('network.js', ['net.js', 'http-server.js', 'http-client.js']);
