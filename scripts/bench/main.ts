@@ -64,9 +64,8 @@ async function main(): Promise<number> {
   await ensurePrograms(['qemu-system-x86_64', 'ip', 'gcc', 'wrk', ...(withLinux ? ['cpio'] : [])]);
 
   const folder = mkdtempSync(join(tmpdir(), 'barenet-bench-'));
-  process
-    .once('exit', () => rmSync(folder, { recursive: true }))
-    .once('SIGINT', () => process.exit(130));
+  process.once('exit', () => rmSync(folder, { recursive: true }));
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
   const cache = join(cacheFolder(), 'bench');
   const guests = ids.map((id) =>
     id === 'barenet' ? barenetGuest(folder, profile) : linuxGuest(id, fetchKernel(cache), folder),
