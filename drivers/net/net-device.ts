@@ -261,33 +261,38 @@ export class NetDevice implements Link {
     if (link.announce) this.control?.send(Command.ANNOUNCE_ACK);
   }
 
-  /** Makes up for notifications that were lost, and finds queues that are stuck. */
+  /**
+   * Makes up for notifications that were lost, and finds queues that are stuck. While frames move
+   * it touches no register, since each access waits for a hypervisor that is busy moving them.
+   */
   private look(now: number): void {
-    const { device, rx, tx, control, interval } = this;
+    const { device, rx, tx, control, interval, txProgress, controlProgress } = this;
     const idle = rx.frames + tx.frames === this.traffic;
     this.traffic = rx.frames + tx.frames;
     this.lookAgain(now, idle ? Math.min(2 * interval, IDLE_INTERVAL_MS) : BUSY_INTERVAL_MS);
 
-    if (device.needsReset) throw device.error('asked to be reset');
-    if (this.interrupts.kind !== 'msi-x') this.handleInterrupt(ALL_INTERRUPTS);
-    control?.poll();
+    const quiet = rx.frames === this.framesIn;
+    this.framesIn = rx.frames;
+    const { kind } = this.interrupts;
+    if (quiet && device.needsReset) throw device.error('asked to be reset');
+    if (kind === 'none' || (quiet && kind === 'line')) this.handleInterrupt(ALL_INTERRUPTS);
     tx.reclaim();
     if (!this.running) return;
 
     // A device that ran out of receive buffers shows no sign of having missed the new ones.
-    if (rx.frames === this.framesIn) rx.ring.notify();
-    this.framesIn = rx.frames;
+    if (quiet) rx.ring.notify();
 
-    const sending = tx.completed !== tx.frames;
-    this.txProgress.observe(sending && this.up, tx.completed, interval);
-    if (this.txProgress.stalledMs >= STUCK_MS) throw this.stuck('transmit');
-    if (this.txProgress.stalledMs > 0) this.repeatedNotifications++;
-    if (sending) tx.ring.notify();
+    if (txProgress.stands(tx.completed !== tx.frames && this.up, tx.completed, interval)) {
+      if (txProgress.stalledMs >= STUCK_MS) throw this.stuck('transmit');
+      if (txProgress.stalledMs > 0) this.repeatedNotifications++;
+      tx.ring.notify();
+    }
 
-    if (control === null) return;
-    this.controlProgress.observe(control.current !== null, control.completed, interval);
-    if (this.controlProgress.stalledMs >= STUCK_MS) throw this.stuck('control');
-    if (control.current !== null) control.ring.notify();
+    control?.poll();
+    if (control && controlProgress.stands(control.current !== null, control.completed, interval)) {
+      if (controlProgress.stalledMs >= STUCK_MS) throw this.stuck('control');
+      control.ring.notify();
+    }
   }
 
   private lookAgain(now: number, interval: number): void {

@@ -16,14 +16,17 @@ export class Progress {
   stalledMs = 0;
 
   /**
+   * Whether work waits, and none has been finished since the last look.
+   *
    * @param interval The planned time since the last look. The real time would take a pause of the
    *   whole machine, or a long computation, for a stall.
    */
-  observe(waiting: boolean, completed: number, interval: number): void {
-    const stalled = waiting && this.wasWaiting && completed === this.completed;
-    this.stalledMs = stalled ? this.stalledMs + interval : 0;
+  stands(waiting: boolean, completed: number, interval: number): boolean {
+    const standing = waiting && completed === this.completed;
+    this.stalledMs = standing && this.wasWaiting ? this.stalledMs + interval : 0;
     this.wasWaiting = waiting;
     this.completed = completed;
+    return standing;
   }
 }
 

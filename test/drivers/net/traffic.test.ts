@@ -223,6 +223,16 @@ describe('the packet path', () => {
     expect(rig.machine.registerAccesses - before).toBe(1);
   });
 
+  test('gets no register access from the watchdog while frames move', () => {
+    const rig = new Rig({ transport: 'pci' });
+    const before = rig.machine.registerAccesses;
+    for (let i = 0; i < 100; i++) {
+      expect(rig.works()).toBe(true);
+      rig.wait(5);
+    }
+    expect(rig.machine.registerAccesses - before).toBe(100);
+  });
+
   test('drops and counts frames that are too short or too long, and goes on', () => {
     const rig = new Rig();
     rig.device.arrive(frameOf(13));
