@@ -121,7 +121,10 @@ function publish(results: Results, setting: string, target: 'docs' | 'out'): voi
     const page = readFileSync(`${base}.md`, 'utf8');
     writeFileSync(
       `${base}.md`,
-      page.replace(RESULTS_SECTION, `\n![Chart of the results](benchmark.svg)\n\n${text}\n`),
+      page.replace(
+        RESULTS_SECTION,
+        `\n![Chart of the results](benchmark.svg)\n\n${text}\n[benchmark.json](benchmark.json) has every round.\n\n`,
+      ),
     );
   }
   say(`Wrote ${target}/benchmark.json and ${target}/benchmark.svg`);

@@ -97,6 +97,8 @@ class RunningVm implements Vm {
     const { machine } = this;
     const deaf = (): PortForward | undefined =>
       this.forwards.find(({ guestPort, protocol }) => !machine.hasListened(guestPort, protocol));
+    // Asked at once, while QEMU is sure to be there. If it is not, the wait below says why.
+    const bound = machine.forwards().catch(() => this.forwards);
     let late = false;
     const timer = setTimeout(
       () => {
@@ -119,7 +121,7 @@ class RunningVm implements Vm {
         late ? `ran for ${timeout} ms without ${goal}` : `exited with ${code} before ${goal}`,
       );
     }
-    if (this.forwards.length > 0) this.forwards = await machine.forwards();
+    this.forwards = await bound;
   }
 
   hostPort(guestPort: number, protocol: 'tcp' | 'udp' = 'tcp'): number {

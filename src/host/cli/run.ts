@@ -34,11 +34,12 @@ async function watch(args: RunArguments, session: Session): Promise<number> {
   let stale = new AbortController();
   let running = Promise.resolve(0);
   while (!ending.aborted) {
+    const readAt = Date.now();
     let suspects: string[] = [];
     try {
       // The old machine serves on until there is a new image to replace it.
       const { image, options, inputs } = await prepare(args);
-      watcher.add(inputs);
+      watcher.add(inputs, readAt);
       stale.abort();
       await running;
       if (ending.aborted) break;
@@ -50,7 +51,7 @@ async function watch(args: RunArguments, session: Session): Promise<number> {
     } catch (error) {
       report(error);
       suspects = [args.file, ...filesBlamed(error, args.file)];
-      watcher.add(suspects);
+      watcher.add(suspects, readAt);
       say('Waiting for a change.');
     }
     const changed = await watcher.next(ending, suspects);

@@ -17,10 +17,11 @@ export class Watcher {
     this.add([...files, ...this.assetPaths()]);
   }
 
-  add(files: readonly string[]): void {
+  /** @param readAt When the caller read the files: one that is newer has changed already. */
+  add(files: readonly string[], readAt = Infinity): void {
     for (const path of files.map((file) => resolve(file))) {
       if (!this.stamps.has(path) && !path.includes(`${sep}node_modules${sep}`)) {
-        this.stamps.set(path, stamp(path));
+        this.stamps.set(path, stamp(path, readAt));
       }
     }
   }
@@ -35,7 +36,7 @@ export class Watcher {
     mayBeCreatedBeside: readonly string[] = [],
   ): Promise<string | null> {
     const folders = mayBeCreatedBeside.map((file) => dirname(resolve(file)));
-    const before = folders.map(stamp);
+    const before = folders.map((folder) => stamp(folder));
     while (!signal.aborted) {
       await sleep(POLL_MS);
       const changed = [...this.stamps]
@@ -64,10 +65,10 @@ export class Watcher {
   }
 }
 
-function stamp(path: string): string {
+function stamp(path: string, readAt = Infinity): string {
   try {
     const { ino, size, mtimeMs } = statSync(path);
-    return `${ino} ${size} ${mtimeMs}`;
+    return mtimeMs > readAt ? 'stale' : `${ino} ${size} ${mtimeMs}`;
   } catch {
     return 'absent';
   }
