@@ -8,8 +8,8 @@
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
-#define ALIGN_DOWN(value, to) ((value) & ~((uint64_t)(to) - 1))
-#define ALIGN_UP(value, to) ALIGN_DOWN((value) + (to) - 1, to)
+#define ALIGN_DOWN(value, to) ((value) & ~((uint64_t)(to)-1))
+#define ALIGN_UP(value, to) ALIGN_DOWN((value) + (to)-1, to)
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define INLINE static inline __attribute__((always_inline))
@@ -77,9 +77,7 @@ bool paging_is_data(const void *start, size_t length);
 
 // heap.c
 
-extern struct heap_statistics {
-  size_t total, used, peak;
-} heap;
+extern struct heap_statistics { size_t total, used, peak; } heap;
 
 void heap_add(uint64_t start, uint64_t end);
 /** Memory on a 16-byte boundary, or NULL. */

@@ -61,8 +61,9 @@ bool paging_map(uint64_t address, uint64_t length, enum mapping mapping) {
 
 /**
  * QEMU's emulated TLB starts with 256 entries, and doubles only when it is flushed while nearly
- * full. This kernel has no reason to flush, and would miss all the time. So it fills and flushes the
- * TLB a few times, from addresses that all lead to one page. Real processors lose a moment by it.
+ * full. This kernel has no reason to flush, and would miss all the time. So it fills and flushes
+ * the TLB a few times, from addresses that all lead to one page. Real processors lose a moment by
+ * it.
  */
 static void grow_tlb(void) {
   unsigned index = ENTRIES / 2 - 1;
@@ -85,7 +86,8 @@ static void grow_tlb(void) {
 }
 
 void paging_prepare_to_halt(void) {
-  if (!last_mapped || arch_counter() - last_mapped < clock_hertz * QUIET_MILLISECONDS / 1000) return;
+  if (!last_mapped || arch_counter() - last_mapped < clock_hertz * QUIET_MILLISECONDS / 1000)
+    return;
   last_mapped = 0;
   grow_tlb();
 }

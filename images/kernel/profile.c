@@ -29,7 +29,7 @@ static struct profile {
   } places[PLACES];
   uint32_t function_count, place_count;
   double start;
-} *profile;
+} * profile;
 
 /** The label of a JavaScript function, whose name is copied now: it may not live until the exit. */
 static uint32_t label_of_function(const void *function) {

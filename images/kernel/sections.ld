@@ -13,6 +13,8 @@ SECTIONS {
   .text : {
     text_start = .;
     KEEP(*(.text.start))
+    . = ALIGN(4096);
+    *(.text.near)
     *(.text.hot .text.hot.*)
     *(.text .text.*)
   } :text

@@ -16,6 +16,7 @@ function licences(): string {
   const parts = [
     ['QuickJS-ng: the JavaScript engine', read('$VENDOR/quickjs-ng/LICENSE')],
     ['musl: formatting and mathematics', read('$ZIG/libc/musl/COPYRIGHT')],
+    ['Mbed TLS: message digests, under Apache-2.0', read('$VENDOR/mbedtls/LICENSE')],
     ["Zig's C library and compiler runtime", zigLicence()],
     ['wasi-libc: in compiler.wasm only', read('$ZIG/libc/wasi/LICENSE-MIT')],
   ];

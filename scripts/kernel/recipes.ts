@@ -57,6 +57,14 @@ const MUSL = words(`
   math/log1p math/sinh math/scalbn math/__expo2 math/__math_invalid math/__math_oflow
   math/__math_uflow math/__math_xflow math/__fpclassifyl math/__signbitl`);
 
+const DIGESTS = words('md5 sha1 sha256 sha512 platform_util').map(
+  (name) => `$VENDOR/mbedtls/library/${name}.c`,
+);
+/** Of all that Mbed TLS has, only these are wanted. */
+const MBEDTLS = words(`
+  -isystem $VENDOR/mbedtls/include -DMBEDTLS_CONFIG_FILE=<stddef.h> -DMBEDTLS_MD5_C -DMBEDTLS_SHA1_C
+  -DMBEDTLS_SHA224_C -DMBEDTLS_SHA256_C -DMBEDTLS_SHA384_C -DMBEDTLS_SHA512_C`);
+
 function cUnit(source: string, flags: string[], headers?: string[]): Unit {
   return { source, headers, command: (output) => ['cc', ...flags, '-c', source, '-o', output] };
 }
@@ -106,12 +114,13 @@ function kernel(arch: Arch): Recipe {
     units: [
       cUnit('$KERNEL/engine/engine.c', [...c, ...OURS, '-Os']),
       ...library(target, c, arch, ['$ZIG/libc/musl']),
+      ...DIGESTS.map((source) => cUnit(source, [...c, ...THEIRS, ...MBEDTLS])),
       ...ours
         .flatMap((folder) => sourcesIn(`$KERNEL${folder}`))
         .map((source) => {
           // The compiler must not turn the loops that implement memcpy into calls of it.
           const builtins = source === '$KERNEL/string.c' ? ['-fno-builtin'] : [];
-          const all = [...c, ...OURS, ...builtins, `-I$KERNEL/${arch}`];
+          const all = [...c, ...OURS, ...builtins, ...MBEDTLS, `-I$KERNEL/${arch}`];
           return cUnit(source, all, [`$KERNEL/${arch}/processor.h`]);
         }),
     ],

@@ -118,6 +118,17 @@ export interface Text {
   readonly compare: (a: Uint8Array, b: Uint8Array) => number;
 }
 
+/** Numbers for `Digests`: MD5, SHA-1, SHA-224, SHA-256, SHA-384 and SHA-512. */
+export type DigestKind = 0 | 1 | 2 | 3 | 4 | 5;
+
+/** A state is plain bytes, so `slice` copies a digest in progress. */
+export interface Digests {
+  readonly digestStart: (kind: DigestKind) => Uint8Array<ArrayBuffer>;
+  readonly digestUpdate: (state: Uint8Array, bytes: Uint8Array) => void;
+  /** The digest of the bytes so far. The state is left as it was. */
+  readonly digestFinish: (state: Uint8Array) => Uint8Array<ArrayBuffer>;
+}
+
 /** In bytes, but for `collections`. */
 export interface HeapStatistics {
   readonly total: number;
@@ -159,7 +170,8 @@ export interface Engine {
   readonly attachment: (name: string) => Uint8Array<ArrayBuffer> | null;
 }
 
-export interface Kernel extends Time, Interrupts, Hardware, Entropy, Console, Text, Engine, Bulk {
+export interface Kernel
+  extends Time, Interrupts, Hardware, Entropy, Console, Text, Digests, Engine, Bulk {
   readonly boot: BootFacts;
 }
 

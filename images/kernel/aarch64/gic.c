@@ -43,7 +43,8 @@ INLINE volatile uint32_t *word(uintptr_t address) { return (void *)address; }
 /** The word that has an interrupt's field, in a bank of fields of `bits` bits. */
 static volatile uint32_t *field(uint32_t line, unsigned bank, unsigned bits) {
   bool is_private = redistributor && line < FIRST_SPI;
-  return word((is_private ? redistributor + GICR_FRAME_SIZE : distributor) + bank) + line * bits / 32;
+  return word((is_private ? redistributor + GICR_FRAME_SIZE : distributor) + bank) +
+         line * bits / 32;
 }
 
 static void set_field(uint32_t line, unsigned bank, unsigned bits, uint32_t value) {

@@ -5,11 +5,11 @@
 #define ARCH_NAME "aarch64"
 #define ARCH_HAS_PORTS 0
 
-#define READ_SYSTEM(name)                               \
-  ({                                                    \
-    uint64_t value;                                     \
-    __asm__ volatile("mrs %0, " #name : "=r"(value));   \
-    value;                                              \
+#define READ_SYSTEM(name)                             \
+  ({                                                  \
+    uint64_t value;                                   \
+    __asm__ volatile("mrs %0, " #name : "=r"(value)); \
+    value;                                            \
   })
 #define WRITE_SYSTEM(name, value) \
   __asm__ volatile("msr " #name ", %0; isb" ::"r"((uint64_t)(value)) : "memory")

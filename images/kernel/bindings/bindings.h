@@ -13,7 +13,7 @@ struct binding {
 };
 
 /** Each list ends with an entry that has no name. */
-extern const struct binding bulk_bindings[], machine_bindings[], text_bindings[];
+extern const struct binding bulk_bindings[], digest_bindings[], machine_bindings[], text_bindings[];
 
 JSValue boot_facts(JSContext *ctx);
 

@@ -91,7 +91,8 @@ static JSValue check(JSValue result) {
 
 void program_load(void) {
   JSContext *ctx = context = engine_new();
-  const struct binding *lists[] = {bulk_bindings, machine_bindings, text_bindings, engine_bindings};
+  const struct binding *lists[] = {bulk_bindings, digest_bindings, machine_bindings, text_bindings,
+                                   engine_bindings};
   JSValue kernel = check(JS_NewObject(ctx));
   for (unsigned i = 0; i < COUNT(lists); i++)
     for (const struct binding *b = lists[i]; b->name; b++)

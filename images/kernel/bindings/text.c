@@ -26,7 +26,8 @@ static bool is_ascii(const uint8_t *bytes, size_t length) {
 static size_t encode_latin1(const text *from, uint8_t *to, size_t room) {
   size_t length = MIN(from->length, room);
   if (to && !from->wide) memcpy(to, from->data, length);
-  else if (to) for (size_t i = 0; i < length; i++) to[i] = unit_at(from, i);
+  else if (to)
+    for (size_t i = 0; i < length; i++) to[i] = unit_at(from, i);
   return length;
 }
 

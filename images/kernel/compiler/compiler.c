@@ -31,7 +31,8 @@ static const struct result *failure(JSContext *ctx) {
 EXPORT("compile") const struct result *compile(const char *code, size_t length, const char *name) {
   static struct result result;
   JSContext *ctx = JS_NewContext(JS_NewRuntime());
-  JSValue module = JS_Eval(ctx, code, length, name, JS_EVAL_TYPE_MODULE | JS_EVAL_FLAG_COMPILE_ONLY);
+  JSValue module =
+      JS_Eval(ctx, code, length, name, JS_EVAL_TYPE_MODULE | JS_EVAL_FLAG_COMPILE_ONLY);
   if (JS_IsException(module)) return failure(ctx);
   int flags = JS_WRITE_OBJ_BYTECODE | JS_WRITE_OBJ_STRIP_SOURCE;
   result.data = JS_WriteObject(ctx, &result.length, module, flags);
@@ -44,5 +45,7 @@ _Thread_local int errno;
 void abort(void) { __builtin_trap(); }
 int printf(const char *restrict format, ...) { return 0; }
 const struct __clockid { int id; } _CLOCK_MONOTONIC;
-int clock_gettime(clockid_t clock, struct timespec *time) { return *time = (struct timespec){0}, 0; }
+int clock_gettime(clockid_t clock, struct timespec *time) {
+  return *time = (struct timespec){0}, 0;
+}
 int gettimeofday(struct timeval *time, void *zone) { return *time = (struct timeval){0}, 0; }

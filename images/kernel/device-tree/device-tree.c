@@ -10,7 +10,7 @@ enum { FDT_BEGIN_NODE = 1, FDT_END_NODE, FDT_PROP, FDT_NOP, FDT_END = 9 };
 static struct header {
   uint32_t magic, totalsize, off_dt_struct, off_dt_strings, off_mem_rsvmap, version,
       last_comp_version, boot_cpuid_phys, size_dt_strings, size_dt_struct;
-} *tree;
+} * tree;
 
 #define BE(cell) __builtin_bswap32(cell)
 

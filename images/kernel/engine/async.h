@@ -24,7 +24,7 @@ static void reject_with_exception(JSContext *ctx, JSValueConst promise) {
 
 /** What a promise's `resolve` function does when it is first called. */
 static void resolve_promise(JSContext *ctx, JSValueConst promise, JSValueConst value) {
-  JSValue then = !JS_IsObject(value)              ? JS_UNDEFINED
+  JSValue then = !JS_IsObject(value)            ? JS_UNDEFINED
                  : value.u.ptr == promise.u.ptr ? JS_ThrowTypeError(ctx, "promise self resolution")
                                                 : JS_GetProperty(ctx, value, JS_ATOM_then);
   if (JS_IsException(then)) reject_with_exception(ctx, promise);
@@ -46,7 +46,8 @@ static JSValue(js_promise_resolve)(JSContext *ctx, JSValueConst constructor, int
   return promise;
 }
 
-/** The arguments are the function's state, which the job holds, a value, and whether to throw it. */
+/** The arguments are the function's state, which the job holds, a value, and whether to throw it.
+ */
 static JSValue resume_job(JSContext *ctx, int argc, JSValueConst *argv) {
   JSAsyncFunctionData *function = argv[0].u.ptr;
   JSAsyncFunctionState *state = &function->func_state;

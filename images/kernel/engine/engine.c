@@ -12,10 +12,13 @@
 #include "shapes.h"
 #include "registers/handlers.h"
 #include "registers/calls.h"
+#include "registers/natives.h"
 #include "registers/properties.h"
 #include "registers/rare.h"
 #include "registers/flow.h"
 #include "registers/stack.h"
+#include "registers/emit.h"
+#include "registers/variables.h"
 #include "registers/translate.h"
 #include "registers/install.h"
 #include "async.h"
@@ -51,7 +54,7 @@ JSValue engine_evaluate(JSContext *ctx, JSValue module) {
 
 JSValue engine_flatten(JSContext *ctx, JSValueConst string, struct engine_text *text) {
   JSValue flat = JS_VALUE_GET_TAG(string) == JS_TAG_STRING ? js_dup(string)
-                 : JS_IsString(string) ? js_linearize_string_rope(ctx, string)
+                 : JS_IsString(string)                     ? js_linearize_string_rope(ctx, string)
                                        : JS_ThrowTypeError(ctx, "expected a string");
   if (JS_IsException(flat)) return flat;
   JSString *p = JS_VALUE_GET_STRING(flat);

@@ -95,8 +95,7 @@ static NOINLINE void *allocate_slowly(size_t size) {
 }
 
 INLINE void *our_js_malloc_rt(JSRuntime *rt, size_t size) {
-  if (UNLIKELY(size - 1 >= LARGEST_SMALL - HEADER))
-    return allocate_slowly(size);
+  if (UNLIKELY(size - 1 >= LARGEST_SMALL - HEADER)) return allocate_slowly(size);
   void **list = &free_blocks[(size + HEADER + GRAIN - 1) / GRAIN];
   void **block = *list;
   if (UNLIKELY(!block)) return allocate_slowly(size);
@@ -121,8 +120,7 @@ INLINE void our_js_free_rt(JSRuntime *rt, void *block) {
 INLINE size_t our_js_malloc_usable_size_rt(JSRuntime *rt, const void *block) {
   if (!block) return 0;
   unsigned grains = js_rc(block)->block_size_idx;
-  return grains == LARGE ? heap_size_of(block - GRAIN) - GRAIN
-                         : grains * GRAIN - HEADER;
+  return grains == LARGE ? heap_size_of(block - GRAIN) - GRAIN : grains * GRAIN - HEADER;
 }
 
 static void *our_js_realloc_rt(JSRuntime *rt, void *block, size_t size) {

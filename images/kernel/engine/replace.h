@@ -16,7 +16,8 @@ struct JSFunctionBytecode;
 struct JSShapeProperty;
 
 // The engine is compiled for size. These are small, and on the way of every object.
-#define INLINED(name, first, ...) CHOOSE(DECLARES_##first, __attribute__((always_inline)) name, name, )
+#define INLINED(name, first, ...) \
+  CHOOSE(DECLARES_##first, __attribute__((always_inline)) name, name, )
 #define free_gc_object(...) INLINED(free_gc_object, __VA_ARGS__)(__VA_ARGS__)
 #define free_zero_refcount(...) INLINED(free_zero_refcount, __VA_ARGS__)(__VA_ARGS__)
 #define free_property(...) INLINED(free_property, __VA_ARGS__)(__VA_ARGS__)
@@ -62,9 +63,11 @@ static bool our_js_async_function_resume(JSContext *ctx, struct JSAsyncFunctionD
 #define js_function_set_properties(...) \
   REPLACE(js_function_set_properties, __VA_ARGS__)(__VA_ARGS__)
 #define map_hash_key(...) REPLACE(map_hash_key, __VA_ARGS__)(__VA_ARGS__)
-static void our_js_function_set_properties(JSContext *ctx, JSValue function, JSAtom name, int length);
+static void our_js_function_set_properties(JSContext *ctx, JSValue function, JSAtom name,
+                                           int length);
 static JSValue our_JS_NewObjectProtoClass(JSContext *ctx, JSValueConst prototype, JSClassID id);
-static struct JSProperty *our_add_property(JSContext *ctx, JSObject *object, JSAtom name, int flags);
+static struct JSProperty *our_add_property(JSContext *ctx, JSObject *object, JSAtom name,
+                                           int flags);
 static int our_js_shape_prepare_update(JSContext *ctx, JSObject *object,
                                        struct JSShapeProperty **entry);
 static inline uint32_t our_map_hash_key(JSContext *ctx, JSValueConst key);
@@ -74,6 +77,7 @@ static inline uint32_t our_map_hash_key(JSContext *ctx, JSValueConst key);
 #define js_check_stack_overflow(...) REPLACE(js_check_stack_overflow, __VA_ARGS__)(__VA_ARGS__)
 #define free_function_bytecode(...) REPLACE(free_function_bytecode, __VA_ARGS__)(__VA_ARGS__)
 static JSValue our_JS_CallInternal(JSContext *ctx, JSValueConst callee, JSValueConst this,
-                                   JSValueConst new_target, int argc, JSValueConst *argv, int flags);
+                                   JSValueConst new_target, int argc, JSValueConst *argv,
+                                   int flags);
 static inline bool our_js_check_stack_overflow(JSRuntime *rt, size_t size);
 static void our_free_function_bytecode(JSRuntime *rt, struct JSFunctionBytecode *b);

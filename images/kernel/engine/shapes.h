@@ -149,7 +149,8 @@ static void remember_place(const struct op *known, JSObject *object, const JSObj
   if (!old && remembering_count == COUNT(remembering)) return;
   if (!old) remembering[remembering_count++] = op;
   // The engine does not mark every prototype.
-  for (JSObject *above = object; above != holder;) (above = above->shape->proto)->is_prototype = true;
+  for (JSObject *above = object; above != holder;)
+    (above = above->shape->proto)->is_prototype = true;
   op->shapes_tried++;
   op->shape = js_dup_shape(object->shape);
   op->place = holder == object ? REGISTER(property - object->prop) : (operand)property;
@@ -175,7 +176,8 @@ static int our_js_shape_prepare_update(JSContext *ctx, JSObject *object, JSShape
 /** Before a collection, as a shape keeps its prototype alive. */
 static void forget_shapes(void) {
   forget_places();
-  for (unsigned i = 0; i < TRANSITIONS; i++) set_transition(&transitions[i], (struct transition){0});
+  for (unsigned i = 0; i < TRANSITIONS; i++)
+    set_transition(&transitions[i], (struct transition){0});
 }
 
 /** The engine's hash has few good low bits for small integers and objects, and uses only those. */

@@ -70,7 +70,9 @@ void arch_console_put(uint8_t byte) {
   uart[UART_DATA] = byte;
 }
 
-int arch_console_get(void) { return uart && uart[UART_LSR] & LSR_DATA_READY ? uart[UART_DATA] : -1; }
+int arch_console_get(void) {
+  return uart && uart[UART_LSR] & LSR_DATA_READY ? uart[UART_DATA] : -1;
+}
 
 /** The `seed` register is closed to supervisors unless the firmware opens it, and none says so. */
 bool arch_random(uint64_t *value) { return false; }

@@ -5,11 +5,11 @@
 #define ARCH_NAME "riscv64"
 #define ARCH_HAS_PORTS 0
 
-#define READ_CSR(name)                                  \
-  ({                                                    \
-    uint64_t value;                                     \
-    __asm__ volatile("csrr %0, " #name : "=r"(value));  \
-    value;                                              \
+#define READ_CSR(name)                                 \
+  ({                                                   \
+    uint64_t value;                                    \
+    __asm__ volatile("csrr %0, " #name : "=r"(value)); \
+    value;                                             \
   })
 #define SET_CSR(name, bits) __asm__ volatile("csrs " #name ", %0" ::"rK"(bits) : "memory")
 #define CLEAR_CSR(name, bits) __asm__ volatile("csrc " #name ", %0" ::"rK"(bits) : "memory")

@@ -62,7 +62,9 @@ void arch_map_early_devices(void) {
   if (boot.acpi_root) paging_map(GED_SLEEP_CONTROL, 1, MAP_DEVICE);
 }
 
-void arch_load_page_table(uint64_t *root) { __asm__ volatile("mov %0, %%cr3" ::"r"(root) : "memory"); }
+void arch_load_page_table(uint64_t *root) {
+  __asm__ volatile("mov %0, %%cr3" ::"r"(root) : "memory");
+}
 
 /** The processor does not remember that a page was absent. */
 void arch_sync_page_table(void) {}

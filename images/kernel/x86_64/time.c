@@ -18,7 +18,16 @@
 
 #define CMOS_INDEX 0x70
 #define CMOS_DATA 0x71
-enum { RTC_SECOND = 0, RTC_MINUTE = 2, RTC_HOUR = 4, RTC_DAY = 7, RTC_MONTH, RTC_YEAR, RTC_A, RTC_B };
+enum {
+  RTC_SECOND = 0,
+  RTC_MINUTE = 2,
+  RTC_HOUR = 4,
+  RTC_DAY = 7,
+  RTC_MONTH,
+  RTC_YEAR,
+  RTC_A,
+  RTC_B
+};
 #define RTC_A_UPDATE_IN_PROGRESS 0x80
 #define RTC_B_BINARY 0x04
 

@@ -1,5 +1,7 @@
 // Turns the kernel's profile records into the .cpuprofile format, which Chrome's DevTools,
 // VS Code, speedscope and the Firefox Profiler open.
+import { readLineTable, type Locate } from '../bundle/line-table.js';
+import { readImage } from '../image/index.js';
 
 interface ProfileNode {
   readonly id: number;
@@ -18,15 +20,20 @@ interface ProfileNode {
 /** The kernel's function in which the processor halts. */
 const IDLE = 'idle';
 
+/** The name that the image builder gives the bundled program. */
+const BUNDLE = 'barenet:image';
+
 /** A C function has a name alone; a JavaScript function also has a place, empty if it is native. */
-function callFrame([name, file, line, column]: (string | undefined)[]): ProfileNode['callFrame'] {
+function callFrame(fields: (string | undefined)[], locate?: Locate): ProfileNode['callFrame'] {
+  const [name, file, line, column] = fields;
+  const source = file === BUNDLE ? locate?.(Number(line), Number(column)) : null;
   const cName = name === IDLE ? '(idle)' : `${name} [C]`;
   return {
     functionName: file === undefined ? cName : name || '(anonymous)',
     scriptId: '0',
-    url: file ?? '',
-    lineNumber: file ? Number(line) - 1 : -1,
-    columnNumber: file ? Number(column) - 1 : -1,
+    url: source?.file ?? file ?? '',
+    lineNumber: file ? (source?.line ?? Number(line)) - 1 : -1,
+    columnNumber: source ? 0 : file ? Number(column) - 1 : -1,
   };
 }
 
@@ -34,9 +41,11 @@ function callFrame([name, file, line, column]: (string | undefined)[]): ProfileN
  * The first record is the duration in microseconds. Each other is a node of the call tree, with
  * tabs between its parent's number, its samples and its function; the root is number 0.
  */
-export function toCpuProfile(records: readonly string[], _image: Uint8Array): string {
+export function toCpuProfile(records: readonly string[], image: Uint8Array): string {
   const [duration, ...rows] = records;
   if (!/^\d+$/.test(duration ?? '')) throw new Error('The guest sent no profile.');
+  const lines = readImage(image).attachments.get('lines');
+  const locate = lines && readLineTable(lines);
 
   const nodes: ProfileNode[] = [
     { id: 1, callFrame: callFrame(['(root)', '']), hitCount: 0, children: [] },
@@ -48,7 +57,7 @@ export function toCpuProfile(records: readonly string[], _image: Uint8Array): st
     }
     const id = nodes.length + 1;
     nodes[Number(parent)].children.push(id);
-    nodes.push({ id, callFrame: callFrame(frame), hitCount: Number(hits), children: [] });
+    nodes.push({ id, callFrame: callFrame(frame, locate), hitCount: Number(hits), children: [] });
   }
 
   // The kernel keeps counts, not times, so the timeline is the tree in order: a flame graph.

@@ -1,7 +1,9 @@
+import { isUtf8 } from 'node:buffer';
+import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { portableBulk } from '../../../netstack/core/bulk.js';
-import type { Encoding, Kernel } from '../../../src/guest/kernel.js';
+import type { DigestKind, Encoding, Kernel } from '../../../src/guest/kernel.js';
 import { ARCHES } from '../../../src/host/image/index.js';
 import { inKernel } from './bare.js';
 
@@ -30,6 +32,28 @@ function exerciseBulk({ copy, sum, hash }: Pick<Kernel, 'copy' | 'sum' | 'hash'>
 describe.each(ARCHES)('on %s', (arch) => {
   test('copy, sum and hash equal their portable twins', async () => {
     expect(await inKernel(exerciseBulk, { arch })).toEqual(exerciseBulk(portableBulk));
+  });
+
+  test('digests are those of Node, at any point and however the bytes are split', async () => {
+    const lengths = [0, 1, 54, 1, 8, 47, 1, 16, 1000];
+    const digests = await inKernel(
+      (kernel, lengths: number[]) =>
+        ([0, 1, 2, 3, 4, 5] as DigestKind[]).map((kind) => {
+          const state = kernel.digestStart(kind);
+          return lengths.map((length) => {
+            kernel.digestUpdate(state, new Uint8Array(length).fill(length));
+            return [...kernel.digestFinish(state)];
+          });
+        }),
+      { arch, input: lengths },
+    );
+    const expected = ['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512'].map((name) => {
+      const hash = createHash(name);
+      return lengths.map((length) => [
+        ...hash.update(Buffer.alloc(length, length)).copy().digest(),
+      ]);
+    });
+    expect(digests).toEqual(expected);
   });
 
   test('the mathematics and the numbers of JSON are those of Node', async () => {
@@ -101,7 +125,6 @@ test('bytes become the strings that Buffer gives, malformed UTF-8 included', asy
       }),
     { input: cases },
   );
-  const { isUtf8 } = await import('node:buffer');
   const expected = cases.map((numbers) => {
     const bytes = Buffer.from(numbers);
     const units = (text: string) => text.split('').map((c) => c.charCodeAt(0));
@@ -157,6 +180,8 @@ test('a bad argument is an error, and touches no memory', async () => {
       () => kernel.mapDevice(0, 4096),
       () => kernel.mapDevice(2 ** 47 - 4096, 8192),
       () => kernel.routeLine(1000, true, false),
+      () => kernel.digestFinish(bytes),
+      () => kernel.digestFinish(kernel.digestStart(0).fill(9)),
       () => kernel.sum([1], 0, 1, 0),
       () => kernel.sum(new Uint32Array(2), 0, 1, 0),
       () => kernel.sum(bytes, '0', 1, 0),
@@ -167,5 +192,5 @@ test('a bad argument is an error, and touches no memory', async () => {
       try { attempt(); } catch (error) { return error.name; }
     });
   }`);
-  expect(errors).toEqual([...Array(13).fill('RangeError'), ...Array(6).fill('TypeError')]);
+  expect(errors).toEqual([...Array(13).fill('RangeError'), ...Array(8).fill('TypeError')]);
 });

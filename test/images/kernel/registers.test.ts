@@ -120,8 +120,8 @@ const CASES: Record<string, string> = {
     class Sub extends Uint8Array {}
     return [
       ...['Uint8', 'Int8', 'Uint16', 'Int16', 'Uint32', 'Int32'].flatMap((kind) => at.flatMap((i) =>
-        [undefined, true, 0].map((little) => attempt(() =>
-          [view['get' + kind](i, little), view['set' + kind](i, -70000.5, little), view['get' + kind](i)])))),
+        [undefined, true, false, 0].map((little) => attempt(() =>
+          [view['get' + kind](i, little), view['set' + kind](i, i & 1 ? -70000.5 : -70000 * i | 0, little), view['get' + kind](i)])))),
       ...numbers.flatMap((a) => [Math.floor(a), Math.ceil(a), 'abc'.charCodeAt(a),
         ...numbers.flatMap((b) => [Math.min(a, b), Math.max(a, b), Math.imul(a, b), bytes.subarray(a, b).join()])]).map(show),
       new Sub(4).subarray(1) instanceof Sub, new Uint32Array(4).subarray(1, 3).byteOffset];`,

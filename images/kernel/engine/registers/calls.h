@@ -28,9 +28,7 @@ INLINE bool our_js_check_stack_overflow(JSRuntime *rt, size_t size) {
   return UNLIKELY((uintptr_t)free_stack + size + STACK_MARGIN > (uintptr_t)&here);
 }
 
-INLINE bool has_room(void) {
-  return !our_js_check_stack_overflow(NULL, 0);
-}
+INLINE bool has_room(void) { return !our_js_check_stack_overflow(NULL, 0); }
 
 static const struct code *code_for_call(const JSObject *function);
 
@@ -123,10 +121,10 @@ INLINE JSValue *gather_arguments(const struct op *op, char *base) {
   return values;
 }
 
-#define RESULT_OR_UNWIND(value)                       \
-  do {                                                \
-    if (UNLIKELY(JS_IsException(value))) GO(unwind);  \
-    RESULT(value);                                    \
+#define RESULT_OR_UNWIND(value)                      \
+  do {                                               \
+    if (UNLIKELY(JS_IsException(value))) GO(unwind); \
+    RESULT(value);                                   \
   } while (0)
 
 HANDLER(overflow) {
@@ -154,39 +152,21 @@ HANDLER(construct) {
   GO(call_in_general);
 }
 
-HANDLER(call_native) {
-  JSObject *function = AT(op->a)->u.ptr;
-  if (function->u.cfunc.cproto > JS_CFUNC_generic_magic) GO(call_in_general);
-  note_place(op);
-  struct activation *activation = free_stack;
-  JSValue *argv = gather_arguments(op, base), this = retain(*AT(op->b)), *end = argv + op->count;
-  // A native function may read as many arguments as its length says.
-#pragma clang loop unroll(disable)
-  while (end < argv + function->u.cfunc.length) *end++ = JS_MKPTR(JS_TAG_UNDEFINED, NULL);
-  free_stack = (struct activation *)end;
-
-  JSStackFrame *frame = &activation->frame;
-  frame->prev_frame = the_runtime->current_stack_frame;
-  frame->cur_func = retain(JS_MKPTR(JS_TAG_OBJECT, function));
-  frame->is_strict_mode = false;
-  the_runtime->current_stack_frame = frame;
-  JSCFunctionType native = function->u.cfunc.c_function;
-  JSValue result = function->u.cfunc.cproto == JS_CFUNC_generic
-          ? native.generic(the_context, this, op->count, argv)
-          : native.generic_magic(the_context, this, op->count, argv, function->u.cfunc.magic);
-  the_runtime->current_stack_frame = frame->prev_frame;
-  release_all(argv, op->count), release(this), release(JS_MKPTR(JS_TAG_OBJECT, function));
-  free_stack = activation;
-  RESULT_OR_UNWIND(result);
-}
-static_assert(JS_CFUNC_generic == 0 && JS_CFUNC_generic_magic == 1);
+HANDLER(call_native);
+HANDLER(call_min_max);
+HANDLER(call_view);
 
 /** `a` is the function, and `b` is `this`. */
-HANDLER(call) {
+NEAR_HANDLER(call) {
   if (UNLIKELY(!has_room())) GO(overflow);
   if (UNLIKELY(AT(op->a)->tag != JS_TAG_OBJECT)) GO(call_in_general);
   JSObject *function = AT(op->a)->u.ptr;
-  if (function->class_id == JS_CLASS_C_FUNCTION) GO(call_native);
+  if (function->class_id == JS_CLASS_C_FUNCTION) {
+    JSCFunctionMagic *native = function->u.cfunc.c_function.generic_magic;
+    if (native == js_math_min_max) GO(call_min_max);
+    if (native == js_dataview_getValue || native == js_dataview_setValue) GO(call_view);
+    GO(call_native);
+  }
   const struct code *code = simple_code_of(function, AT(op->b));
   if (UNLIKELY(!code)) GO(call_in_general);
   gather_arguments(op, base);
@@ -265,7 +245,8 @@ static JSValue resume(JSAsyncFunctionState *state) {
     const struct code *code = fits ? code_for_call(JS_VALUE_GET_OBJ(frame->cur_func)) : NULL;
     if (!code)
       return stock_JS_CallInternal(the_context, JS_MKPTR(JS_TAG_INT, state), state->this_val,
-                                   JS_UNDEFINED, state->argc, frame->arg_buf, JS_CALL_FLAG_GENERATOR);
+                                   JS_UNDEFINED, state->argc, frame->arg_buf,
+                                   JS_CALL_FLAG_GENERATOR);
     op = code->ops;
     for (JSValue *at = frame->cur_sp; at < (JSValue *)frame->var_refs; at++) *at = JS_UNDEFINED;
   } else {
@@ -278,7 +259,8 @@ static JSValue resume(JSAsyncFunctionState *state) {
 }
 
 static JSValue our_JS_CallInternal(JSContext *ctx, JSValueConst callee, JSValueConst this,
-                                   JSValueConst new_target, int argc, JSValueConst *argv, int flags) {
+                                   JSValueConst new_target, int argc, JSValueConst *argv,
+                                   int flags) {
   if (flags & JS_CALL_FLAG_GENERATOR) return resume(callee.u.ptr);
   JSObject *function = callee.tag == JS_TAG_OBJECT ? callee.u.ptr : NULL;
   const struct code *code = NULL;
@@ -299,6 +281,7 @@ static JSValue our_JS_CallInternal(JSContext *ctx, JSValueConst callee, JSValueC
   activation->invocation = &invocation;
   char *base = push_activation(function, code, given);
   const struct op *op = code->ops;
-  if (code->stores_this && this.tag == JS_TAG_OBJECT) *(JSValue *)(base + op++->result) = retain(this);
+  if (code->stores_this && this.tag == JS_TAG_OBJECT)
+    *(JSValue *)(base + op++->result) = retain(this);
   return op->run(op, base);
 }

@@ -31,6 +31,12 @@ static struct instruction decode(const JSFunctionBytecode *b, unsigned offset) {
       i.opcode = OP_if_false + *at - OP_if_false8, i.number = (int8_t)i.number;
       break;
     case OP_goto16: i.opcode = OP_goto, i.number = (int16_t)i.number; break;
+    case OP_undefined:
+      // `const { a } = b` starts by asking whether undefined is undefined, and jumps on to `b`.
+      if (at[1] != OP_dup || at[2] != OP_is_undefined) break;
+      if (at[3] != OP_if_true8 && at[3] != OP_if_true) break;
+      i = decode(b, offset + 3);
+      return (struct instruction){OP_goto, i.size + 3, 0, 1, i.number, true};
     case OP_call0 ... OP_call3: i.opcode = OP_call, i.number = *at - OP_call0; break;
   }
   if (info->fmt == OP_FMT_npop || info->fmt == OP_FMT_npopx) i.pops += i.number;
@@ -57,12 +63,25 @@ struct flow {
   uint16_t *label_at;
   struct label {
     struct state state;
-    unsigned first_op;
-  } *labels;
+    unsigned offset, first_op;
+    /** How many ways lead here, and how many of those are a `goto`. */
+    unsigned entries, gotos;
+    bool is_translated;
+  } * labels;
+  unsigned label_count;
   /** Variables that may be read before their declaration has run. */
   variables checked;
   bool changed, failed;
 };
+
+static struct label *label_at(const struct flow *flow, unsigned offset) {
+  return flow->label_at[offset] ? &flow->labels[flow->label_at[offset]] : NULL;
+}
+
+/** The code at such a label can stand in place of the jump to it. */
+static bool only_follows_goto(const struct label *label) {
+  return label->entries == 1 && label->gotos == 1;
+}
 
 static bool ends_flow(unsigned opcode) {
   return opcode == OP_goto || opcode == OP_ret || opcode == OP_return ||
@@ -119,20 +138,33 @@ static void follow(struct flow *flow, struct state *state, const struct instruct
   if (i->jumps) {
     struct state there = *state;
     there.depth += i->opcode == OP_gosub;
-    merge(flow, &flow->labels[flow->label_at[i->number]].state, there);
+    merge(flow, &label_at(flow, i->number)->state, there);
   }
   if (i->opcode == OP_catch || i->opcode == OP_for_of_start || i->opcode == OP_for_await_of_start)
     state->markers |= 1ul << (state->depth - 1);
   if (ends_flow(i->opcode)) state->is_reached = false;
 }
 
-/** Brings a state into the label at an offset, if there is one. */
-static struct label *pass_label(struct flow *flow, struct state *state, unsigned offset) {
-  if (!flow->label_at[offset]) return NULL;
-  struct label *label = &flow->labels[flow->label_at[offset]];
-  merge(flow, &label->state, *state);
-  *state = label->state;
-  return label;
+static void follow_all(struct flow *flow) {
+  for (unsigned k = 1; k <= flow->label_count; k++)
+    flow->labels[k].entries = flow->labels[k].gotos = 0;
+  struct state state = {.is_reached = true};
+  struct instruction i;
+  for (unsigned offset = 0; offset < flow->b->byte_code_len && !flow->failed; offset += i.size) {
+    i = decode(flow->b, offset);
+    struct label *label = label_at(flow, offset);
+    if (label) {
+      label->offset = offset;
+      label->entries += state.is_reached;
+      merge(flow, &label->state, state);
+      state = label->state;
+    }
+    if (!state.is_reached) continue;
+    follow(flow, &state, &i);
+    if (!i.jumps) continue;
+    label_at(flow, i.number)->entries++;
+    label_at(flow, i.number)->gotos += i.opcode == OP_goto;
+  }
 }
 
 /** The caller frees the two arrays, whatever the result. */
@@ -140,22 +172,16 @@ static bool analyse(struct flow *flow) {
   const JSFunctionBytecode *b = flow->b;
   flow->label_at = js_calloc_rt(the_runtime, b->byte_code_len, sizeof *flow->label_at);
   if (!flow->label_at) return false;
-  unsigned count = 0;
   struct instruction i;
   for (unsigned offset = 0; offset < b->byte_code_len; offset += i.size) {
     i = decode(b, offset);
-    if (i.jumps && !flow->label_at[i.number]) flow->label_at[i.number] = ++count;
+    if (i.jumps && !flow->label_at[i.number]) flow->label_at[i.number] = ++flow->label_count;
   }
-  flow->labels = js_calloc_rt(the_runtime, count + 1, sizeof *flow->labels);
+  flow->labels = js_calloc_rt(the_runtime, flow->label_count + 1, sizeof *flow->labels);
   if (!flow->labels) return false;
   do {
     flow->changed = false;
-    struct state state = {.is_reached = true};
-    for (unsigned offset = 0; offset < b->byte_code_len && !flow->failed; offset += i.size) {
-      i = decode(b, offset);
-      pass_label(flow, &state, offset);
-      if (state.is_reached) follow(flow, &state, &i);
-    }
+    follow_all(flow);
   } while (flow->changed && !flow->failed);
   return !flow->failed;
 }
@@ -171,7 +197,8 @@ static bool has_loop(const JSFunctionBytecode *b) {
   return false;
 }
 
-/** Marks the module variables that the functions inside `outer` set. `refs` has its own, or NULLs. */
+/** Marks the module variables that the functions inside `outer` set. `refs` has its own, or NULLs.
+ */
 static bool find_assignments(const JSFunctionBytecode *outer, JSVarRef **refs) {
   for (int k = 0; k < outer->cpool_count; k++) {
     if (JS_VALUE_GET_TAG(outer->cpool[k]) != JS_TAG_FUNCTION_BYTECODE) continue;
@@ -179,14 +206,15 @@ static bool find_assignments(const JSFunctionBytecode *outer, JSVarRef **refs) {
     if (js_check_stack_overflow(the_runtime, b->closure_var_count * sizeof *refs)) return false;
     JSVarRef *inner[b->closure_var_count + 1];
     for (unsigned i = 0; i < b->closure_var_count; i++)
-      inner[i] = b->closure_var[i].closure_type == JS_CLOSURE_REF ? refs[b->closure_var[i].var_idx]
-                                                                  : NULL;
+      inner[i] =
+          b->closure_var[i].closure_type == JS_CLOSURE_REF ? refs[b->closure_var[i].var_idx] : NULL;
     const uint8_t *at = b->byte_code_buf, *end = at + b->byte_code_len;
     for (; at < end; at += short_opcode_info(*at).size) {
       unsigned index;
       if (*at >= OP_put_var_ref0 && *at <= OP_set_var_ref3) index = (*at - OP_put_var_ref0) % 4;
       else if (*at == OP_put_var_ref || *at == OP_set_var_ref || *at == OP_put_var_ref_check ||
-               *at == OP_put_var_ref_check_init) index = AT16(at + 1);
+               *at == OP_put_var_ref_check_init)
+        index = AT16(at + 1);
       else if (*at == OP_make_var_ref_ref) index = AT16(at + 5);
       else if (*at == OP_eval || *at == OP_apply_eval) return false;
       else continue;

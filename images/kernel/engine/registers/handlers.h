@@ -63,20 +63,20 @@ HANDLER(arithmetic) {
   RESULT(js_number(a));
 }
 
-#define OPERANDS                                   \
+#define OPERANDS                                       \
   const JSValue *left = AT(op->a), *right = AT(op->b); \
   bool are_integers = (left->tag | right->tag) == JS_TAG_INT
 
-#define ARITHMETIC(name, operator, is_exact)                                        \
-  HANDLER(name) {                                                                   \
-    OPERANDS;                                                                       \
-    int64_t result = (int64_t)left->u.int32 operator right->u.int32;                \
+#define ARITHMETIC(KIND, name, OPERATOR, is_exact)                                           \
+  KIND(name) {                                                                               \
+    OPERANDS;                                                                                \
+    int64_t result = (int64_t)left->u.int32 OPERATOR right->u.int32;                         \
     if (UNLIKELY(!are_integers || result != (int32_t)result || !(is_exact))) GO(arithmetic); \
-    RESULT(js_int32(result));                                                       \
+    RESULT(js_int32(result));                                                                \
   }
-ARITHMETIC(add, +, true)
-ARITHMETIC(subtract, -, true)
-ARITHMETIC(multiply, *, result != 0 || (left->u.int32 | right->u.int32) >= 0)  // Not -0.
+ARITHMETIC(NEAR_HANDLER, add, +, true)
+ARITHMETIC(HANDLER, subtract, -, true)
+ARITHMETIC(HANDLER, multiply, *, result != 0 || (left->u.int32 | right->u.int32) >= 0)  // Not -0.
 
 HANDLER(modulo) {
   OPERANDS;
@@ -84,19 +84,19 @@ HANDLER(modulo) {
   RESULT(js_int32((uint32_t)left->u.int32 % (uint32_t)right->u.int32));
 }
 
-#define BITWISE(name, expression)                                              \
-  HANDLER(name##_of_doubles) {                                                 \
-    int32_t a, b;                                                              \
-    if (!as_int32(AT(op->a), &a) || !as_int32(AT(op->b), &b)) GO(rare_value);  \
-    RESULT(expression);                                                        \
-  }                                                                            \
-  HANDLER(name) {                                                              \
-    OPERANDS;                                                                  \
-    if (UNLIKELY(!are_integers)) GO(name##_of_doubles);                        \
-    int32_t a = left->u.int32, b = right->u.int32;                             \
-    RESULT(expression);                                                        \
+#define BITWISE(name, expression)                                             \
+  HANDLER(name##_of_doubles) {                                                \
+    int32_t a, b;                                                             \
+    if (!as_int32(AT(op->a), &a) || !as_int32(AT(op->b), &b)) GO(rare_value); \
+    RESULT(expression);                                                       \
+  }                                                                           \
+  HANDLER(name) {                                                             \
+    OPERANDS;                                                                 \
+    if (UNLIKELY(!are_integers)) GO(name##_of_doubles);                       \
+    int32_t a = left->u.int32, b = right->u.int32;                            \
+    RESULT(expression);                                                       \
   }
-BITWISE(bit_and, js_int32(a & b))
+BITWISE(bit_and, js_int32(a &b))
 BITWISE(bit_or, js_int32(a | b))
 BITWISE(bit_xor, js_int32(a ^ b))
 BITWISE(shift_left, js_int32((uint32_t)a << (b & 31)))
@@ -120,7 +120,7 @@ HANDLER(jump) { JUMP(op->if_true); }
 
 HANDLER(rare_test);
 
-HANDLER(if_truthy) {
+NEAR_HANDLER(if_truthy) {
   const JSValue *value = AT(op->a);
   if (LIKELY((uint64_t)value->tag <= JS_TAG_UNDEFINED)) BRANCH(value->u.int32);
   if (value->tag == JS_TAG_OBJECT) JUMP(op->if_true);
@@ -132,19 +132,19 @@ HANDLER(if_null) { BRANCH(AT(op->a)->tag == JS_TAG_NULL); }
 HANDLER(if_nullish) { BRANCH((uint64_t)(AT(op->a)->tag - JS_TAG_NULL) <= 1); }
 static_assert(JS_TAG_UNDEFINED == JS_TAG_NULL + 1);
 
-#define COMPARISON(name, operator)                                            \
-  HANDLER(name) {                                                             \
-    OPERANDS;                                                                 \
-    if (LIKELY(are_integers)) BRANCH(left->u.int32 operator right->u.int32);  \
-    double a, b;                                                              \
-    if (!as_double(left, &a) || !as_double(right, &b)) GO(rare_test);         \
-    BRANCH(a operator b);                                                     \
+#define COMPARISON(KIND, name, OPERATOR)                                     \
+  KIND(name) {                                                               \
+    OPERANDS;                                                                \
+    if (LIKELY(are_integers)) BRANCH(left->u.int32 OPERATOR right->u.int32); \
+    double a, b;                                                             \
+    if (!as_double(left, &a) || !as_double(right, &b)) GO(rare_test);        \
+    BRANCH(a OPERATOR b);                                                    \
   }
-COMPARISON(if_less, <)
-COMPARISON(if_not_greater, <=)
-COMPARISON(if_similar, ==)
+COMPARISON(NEAR_HANDLER, if_less, <)
+COMPARISON(HANDLER, if_not_greater, <=)
+COMPARISON(HANDLER, if_similar, ==)
 
-HANDLER(if_same) {
+NEAR_HANDLER(if_same) {
   const JSValue *left = AT(op->a), *right = AT(op->b);
   int64_t tag = left->tag;
   if (LIKELY(tag == right->tag)) {

@@ -11,7 +11,8 @@ static void free_code(struct code *code) {
 static struct code *new_code(unsigned ops, unsigned constants, unsigned arguments) {
   size_t size = ops * sizeof(struct op) + constants * sizeof(JSValue) + arguments * sizeof(operand);
   // Not from the reserve: a function can do without translation.
-  struct code *code = size < (heap.total - heap.used) / 4 ? js_malloc_rt(the_runtime, sizeof *code + size) : NULL;
+  struct code *code =
+      size < (heap.total - heap.used) / 4 ? js_malloc_rt(the_runtime, sizeof *code + size) : NULL;
   if (!code) return NULL;
   *code = (struct code){.is_simple = true, .constants = (JSValue *)(code->ops + ops)};
   code->arguments = (operand *)(code->constants + constants);
@@ -49,9 +50,9 @@ static struct code *finish(struct translator *t) {
   memcpy(code->constants, draft->constants, draft->constant_count * sizeof(JSValue));
   draft->constant_count = 0;
 
-#define MOVED(place)                                                              \
+#define MOVED(place)                                                                         \
   ((uintptr_t)((place) - (operand)draft->constants) < code->constant_count * sizeof(JSValue) \
-       ? (place) - (operand)draft->constants + (operand)code->constants           \
+       ? (place) - (operand)draft->constants + (operand)code->constants                      \
        : (place))
   for (unsigned i = 0; i < t->argument_count; i++) code->arguments[i] = MOVED(draft->arguments[i]);
   for (unsigned i = 0; i < t->op_count; i++) {
@@ -67,6 +68,9 @@ static struct code *finish(struct translator *t) {
       op->count = code->register_count;
     }
   }
+  for (int i = t->op_count - 2; i >= 0; i--)
+    if (draft->ops[i].run == get_field)
+      code->ops[i].run = get_field_before(code->ops[i + 1].run, draft->ops[i + 1].run == get_field);
   return code;
 }
 

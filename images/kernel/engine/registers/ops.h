@@ -4,10 +4,10 @@
 //
 //   flow.h       decodes bytecode, and finds the depth of the stack and the variables that are set
 //   stack.h      the translator's picture of the stack
-//   translate.h  bytecode to operations
+//   translate.h  bytecode to operations, with emit.h and variables.h
 //   install.h    when to translate, and the life of the code
 //   handlers.h   the common operations, and properties.h those on objects
-//   calls.h      calls, returns and exceptions
+//   calls.h      calls, returns and exceptions, and natives.h calls of C
 //   rare.h       all else, by way of the engine's own helpers
 //
 // A function's registers are its arguments, variables and stack slots, laid out as the engine has
@@ -32,9 +32,13 @@ typedef intptr_t operand;
 #endif
 struct op;
 typedef THREADED JSValue handler(const struct op *op, char *base);
-// QEMU finds the target of an indirect jump in a cache that has a slot for every 64 bytes of a page.
-#define HANDLER(name) \
-  static THREADED NOINLINE __attribute__((hot, aligned(64))) JSValue name(const struct op *op, char *base)
+// QEMU finds the target of an indirect jump in a cache that has a slot for every 64 bytes of a
+// page.
+#define HANDLER(name)                                                                          \
+  static THREADED NOINLINE __attribute__((hot, aligned(64))) JSValue name(const struct op *op, \
+                                                                          char *base)
+/** In one page with the others of its kind, within which QEMU chains direct jumps. */
+#define NEAR_HANDLER(name) __attribute__((section(".text.near"))) HANDLER(name)
 #define GO(name) __attribute__((musttail)) return name(op, base)
 #define JUMP(target) \
   do {               \

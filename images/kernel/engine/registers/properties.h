@@ -43,11 +43,16 @@ HANDLER(find_field) {
   JUMP(code->ops + code->stores_this);
 }
 
-HANDLER(get_field) {
-  const JSObject *object = AT(op->a)->u.ptr;
-  if (UNLIKELY(AT(op->a)->tag != JS_TAG_OBJECT) || UNLIKELY(object->shape != op->shape))
-    GO(find_field);
-  RESULT(retain(*remembered_place(op, object)));
+#define GET_FIELD                                                                        \
+  const JSObject *object = AT(op->a)->u.ptr;                                             \
+  if (UNLIKELY(AT(op->a)->tag != JS_TAG_OBJECT) || UNLIKELY(object->shape != op->shape)) \
+    GO(find_field);                                                                      \
+  store(AT(op->result), retain(*remembered_place(op, object)));                          \
+  op++
+
+NEAR_HANDLER(get_field) {
+  GET_FIELD;
+  GO(op->run);
 }
 
 HANDLER(get_length) {
@@ -94,7 +99,7 @@ HANDLER(find_field_to_put) {
   NEXT();
 }
 
-HANDLER(put_field) {
+NEAR_HANDLER(put_field) {
   const JSObject *object = AT(op->a)->u.ptr;
   if (UNLIKELY(AT(op->a)->tag != JS_TAG_OBJECT) || UNLIKELY(object->shape != op->shape))
     GO(find_field_to_put);
@@ -116,12 +121,12 @@ HANDLER(make_object) {
 }
 
 /** The array in `a`, if `b` is an index within it. */
-#define FAST_ARRAY_OR(otherwise)                                                         \
-  JSObject *array = AT(op->a)->u.ptr;                                                    \
-  uint32_t index = AT(op->b)->u.int32;                                                   \
-  if (UNLIKELY((AT(op->a)->tag ^ JS_TAG_OBJECT) | (AT(op->b)->tag ^ JS_TAG_INT)) ||      \
-      UNLIKELY(!array->fast_array) || UNLIKELY(index >= array->u.array.count))           \
-    GO(otherwise);                                                                       \
+#define FAST_ARRAY_OR(otherwise)                                                    \
+  JSObject *array = AT(op->a)->u.ptr;                                               \
+  uint32_t index = AT(op->b)->u.int32;                                              \
+  if (UNLIKELY((AT(op->a)->tag ^ JS_TAG_OBJECT) | (AT(op->b)->tag ^ JS_TAG_INT)) || \
+      UNLIKELY(!array->fast_array) || UNLIKELY(index >= array->u.array.count))      \
+    GO(otherwise);                                                                  \
   typeof(array->u.array.u) *elements = &array->u.array.u
 
 HANDLER(get_element) {
@@ -166,4 +171,31 @@ HANDLER(to_object) {
 HANDLER(to_key) {
   if (UNLIKELY(AT(op->a)->tag != JS_TAG_OBJECT || AT(op->b)->tag != JS_TAG_INT)) GO(rare_value);
   RESULT(*AT(op->b));
+}
+
+// A third of all operations read a field. One that knows what comes next needs no indirect jump.
+#define GET_FIELD_THEN(next)            \
+  NEAR_HANDLER(get_field_then_##next) { \
+    GET_FIELD;                          \
+    GO(next);                           \
+  }
+GET_FIELD_THEN(call)
+GET_FIELD_THEN(get_field)
+GET_FIELD_THEN(get_field_then_call)
+GET_FIELD_THEN(put_field)
+GET_FIELD_THEN(if_truthy)
+GET_FIELD_THEN(if_same)
+GET_FIELD_THEN(if_less)
+GET_FIELD_THEN(add)
+
+/** The handler for reading a field before `next`, which is the chosen handler of that operation. */
+static handler *get_field_before(handler *next, bool next_gets_field) {
+  if (next == call) return get_field_then_call;
+  if (next == get_field_then_call) return get_field_then_get_field_then_call;
+  if (next == put_field) return get_field_then_put_field;
+  if (next == if_truthy) return get_field_then_if_truthy;
+  if (next == if_same) return get_field_then_if_same;
+  if (next == if_less) return get_field_then_if_less;
+  if (next == add) return get_field_then_add;
+  return next_gets_field ? get_field_then_get_field : get_field;
 }

@@ -80,15 +80,16 @@ INLINE JSValue evaluate(const struct op *op, char *base, JSValueConst a, JSValue
     case OP_get_field:
     case OP_get_field2: return JS_GetPropertyInternal(ctx, a, number, a, false);
     case OP_put_field:
-      return fails_if(JS_SetPropertyInternal2(ctx, a, number, retain(b), a, JS_PROP_THROW_STRICT) < 0);
+      return fails_if(JS_SetPropertyInternal2(ctx, a, number, retain(b), a, JS_PROP_THROW_STRICT) <
+                      0);
     case OP_define_field:
       return fails_if(
           JS_DefinePropertyValue(ctx, a, number, retain(b), JS_PROP_C_W_E | JS_PROP_THROW) < 0);
     case OP_get_array_el:
     case OP_get_array_el2: return JS_GetPropertyValue(ctx, a, retain(b));
     case OP_put_array_el:
-      return fails_if(
-          JS_SetPropertyValue(ctx, a, retain(b), retain(*AT(op->result)), JS_PROP_THROW_STRICT) < 0);
+      return fails_if(JS_SetPropertyValue(ctx, a, retain(b), retain(*AT(op->result)),
+                                          JS_PROP_THROW_STRICT) < 0);
     case OP_get_private_field: return JS_GetPrivateField(ctx, a, b);
     case OP_get_var:
     case OP_get_var_undef: return JS_GetGlobalVar(ctx, number, op->opcode == OP_get_var);
@@ -113,7 +114,8 @@ INLINE JSValue evaluate(const struct op *op, char *base, JSValueConst a, JSValue
     case OP_fclosure:
       return js_closure(ctx, retain(function->cpool[number]),
                         JS_VALUE_GET_OBJ(frame->cur_func)->u.func.var_refs, frame);
-    case OP_set_name: return fails_if(JS_DefineObjectName(ctx, a, number, JS_PROP_CONFIGURABLE) < 0);
+    case OP_set_name:
+      return fails_if(JS_DefineObjectName(ctx, a, number, JS_PROP_CONFIGURABLE) < 0);
     case OP_regexp: return js_regexp_constructor_internal(ctx, JS_UNDEFINED, retain(a), retain(b));
     case OP_get_super: return JS_GetPrototype(ctx, a);
     case OP_throw: return JS_Throw(ctx, retain(a));
@@ -156,11 +158,13 @@ HANDLER(rare_test) {
 static bool define_method(JSContext *ctx, JSValueConst object, JSAtom name, JSValueConst method,
                           unsigned how) {
   unsigned kind = how & 3;
-  int flags = JS_PROP_HAS_CONFIGURABLE | JS_PROP_CONFIGURABLE | JS_PROP_HAS_ENUMERABLE | JS_PROP_THROW;
+  int flags =
+      JS_PROP_HAS_CONFIGURABLE | JS_PROP_CONFIGURABLE | JS_PROP_HAS_ENUMERABLE | JS_PROP_THROW;
   flags |= how & OP_DEFINE_METHOD_ENUMERABLE ? JS_PROP_ENUMERABLE : 0;
-  flags |= kind == OP_DEFINE_METHOD_GETTER   ? JS_PROP_HAS_GET
-           : kind == OP_DEFINE_METHOD_SETTER ? JS_PROP_HAS_SET
-                                             : JS_PROP_HAS_VALUE | JS_PROP_HAS_WRITABLE | JS_PROP_WRITABLE;
+  flags |= kind == OP_DEFINE_METHOD_GETTER ? JS_PROP_HAS_GET
+           : kind == OP_DEFINE_METHOD_SETTER
+               ? JS_PROP_HAS_SET
+               : JS_PROP_HAS_VALUE | JS_PROP_HAS_WRITABLE | JS_PROP_WRITABLE;
   JSValueConst parts[] = {JS_UNDEFINED, JS_UNDEFINED, JS_UNDEFINED};
   parts[kind] = method;
   return js_method_set_properties(ctx, method, name, flags, object) >= 0 &&
@@ -190,14 +194,16 @@ static bool change_stack(JSContext *ctx, const struct op *op, JSValue *top) {
     case OP_append: return !js_append_enumerate(ctx, top);
     case OP_apply: return replace(top - 3, js_function_apply(ctx, top[-3], 2, top - 2, number));
     case OP_copy_data_properties:
-      return !JS_CopyDataProperties(ctx, top[-1 - (int)(number & 3)], top[-1 - (int)(number >> 2 & 7)],
+      return !JS_CopyDataProperties(ctx, top[-1 - (int)(number & 3)],
+                                    top[-1 - (int)(number >> 2 & 7)],
                                     top[-1 - (int)(number >> 5 & 7)], false);
     case OP_define_array_el:
       return JS_DefinePropertyValueValue(ctx, top[-3], retain(top[-2]), retain(top[-1]),
                                          JS_PROP_C_W_E | JS_PROP_THROW) >= 0;
     case OP_define_method: return define_method(ctx, top[-2], number, top[-1], op->pc[-1]);
     case OP_set_home_object: return js_method_set_home_object(ctx, top[-1], top[-2]), true;
-    case OP_put_private_field: return JS_SetPrivateField(ctx, top[-3], top[-1], retain(top[-2])) >= 0;
+    case OP_put_private_field:
+      return JS_SetPrivateField(ctx, top[-3], top[-1], retain(top[-2])) >= 0;
     case OP_define_private_field:
       return JS_DefinePrivateField(ctx, top[-3], top[-2], retain(top[-1])) >= 0;
     case OP_add_brand: return JS_AddBrand(ctx, top[-2], top[-1]) >= 0;

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ARCHES } from '../../../../src/host/image/index.js';
+import { ARCHES, linkImage } from '../../../../src/host/image/index.js';
 import { toCpuProfile } from '../../../../src/host/profile/index.js';
 import { inKernel } from '../../../images/kernel/bare.js';
-import { temporaryFolder } from '../../../support/index.js';
+import { runProgram, temporaryFolder } from '../../../support/index.js';
 
 interface Node {
   id: number;
@@ -39,9 +39,28 @@ test.each(ARCHES)('a profile on %s names JavaScript, native and C functions', as
   expect(timeDeltas).toHaveLength(samples.length);
 });
 
-test('records become a tree with places that count from zero', () => {
+test("a program's methods have their names, TypeScript files and lines", async () => {
+  const profile = join(temporaryFolder(), 'run.cpuprofile');
+  const source = `interface Unused {}
+    class Worker {
+      toil(): void { for (let i = 0; i < 3e6; i++); }
+    }
+    new Worker().toil();`;
+  await runProgram(source, { profile, network: false });
+  const nodes: Node[] = JSON.parse(readFileSync(profile, 'utf8')).nodes;
+  expect(nodes.map((node) => node.callFrame)).toContainEqual(
+    expect.objectContaining({
+      functionName: 'toil',
+      url: expect.stringMatching(/main\.ts$/),
+      lineNumber: 2,
+    }),
+  );
+});
+
+test('records become a tree with places that count from zero', async () => {
+  const image = await linkImage({ arch: 'x86_64', code: '' });
   const records = ['3000', '0\t0\tmain\tapp.js\t3\t5', '1\t2\tmemmove', '0\t1\tidle'];
-  const profile = JSON.parse(toCpuProfile(records, new Uint8Array()));
+  const profile = JSON.parse(toCpuProfile(records, image));
   expect(paths(profile.nodes)).toEqual(['/(root)/main/memmove [C]', '/(root)/(idle)']);
   expect(profile.nodes[1].callFrame).toMatchObject({
     url: 'app.js',
@@ -51,7 +70,8 @@ test('records become a tree with places that count from zero', () => {
   expect(profile).toMatchObject({ samples: [3, 3, 4], timeDeltas: [1000, 1000, 1000] });
 });
 
-test('missing and malformed records are refused', () => {
-  expect(() => toCpuProfile([], new Uint8Array())).toThrow('no profile');
-  expect(() => toCpuProfile(['1', '7\t1\tf'], new Uint8Array())).toThrow('malformed');
+test('missing and malformed records are refused', async () => {
+  const image = await linkImage({ arch: 'x86_64', code: '' });
+  expect(() => toCpuProfile([], image)).toThrow('no profile');
+  expect(() => toCpuProfile(['1', '7\t1\tf'], image)).toThrow('malformed');
 });
