@@ -43,7 +43,6 @@ export function infoOf(connection: Connection): TcpInfo {
   const { congestion, rtt } = sender;
   const sampled = rtt.smoothed >= 0;
   const finAcked = sender.finished && sender.una === ((sender.end + 1) | 0);
-  const readPosition = receiver.next - Number(receiver.finished) - receiver.unread;
   return {
     state: STATE_NAMES[connection.state],
     rtt: sampled ? rtt.smoothed : null,
@@ -58,7 +57,7 @@ export function infoOf(connection: Connection): TcpInfo {
     receiveWindow: Math.max((receiver.edge - receiver.next) | 0, 0),
     sendQueue: sender.ring.extent,
     receiveQueue: receiver.unread,
-    urgent: Math.max(((receiver.urgentEnd ?? readPosition) - readPosition) | 0, 0),
+    urgent: Math.max(receiver.urgentEnd - (receiver.bytesReceived - receiver.unread), 0),
     bytesAcked: sender.bytesAcked - Number(finAcked),
     bytesReceived: receiver.bytesReceived,
     retransmits: sender.retransmits,

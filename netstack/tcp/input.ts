@@ -1,7 +1,7 @@
 // What a segment does to a connection once the SYNs are exchanged: the steps of RFC 9293 3.10.7.4,
 // with the checks of RFC 7323 5.3 (PAWS) and RFC 5961 (forged segments).
 import type { DropReason } from '../core/counters.js';
-import { ACK, CWR, ECE, FIN, RST, SYN, URG, later, type Segment } from '../wire/tcp.js';
+import { ACK, CWR, ECE, FIN, RST, SYN, URG, type Segment } from '../wire/tcp.js';
 import type { Connection } from './connection.js';
 import { CE, sendAck } from './output.js';
 import { State } from './state.js';
@@ -39,9 +39,9 @@ export function receiveSegment(connection: Connection, segment: Segment, ecn: nu
 
   if (connection.ecn) echoCongestion(connection, flags, ecn);
   // Sixth: urgent data stays in the stream, and the program can ask how far it reaches.
-  if (flags & URG) {
-    const end = (segment.seq + segment.urgentPointer) | 0;
-    receiver.urgentEnd = later(receiver.urgentEnd ?? end, end);
+  if (flags & URG && !receiver.finished) {
+    const ahead = (segment.seq + segment.urgentPointer - receiver.next) | 0;
+    receiver.urgentEnd = Math.max(receiver.urgentEnd, receiver.bytesReceived + ahead);
   }
   if (segment.length > 0 || flags & FIN) receiveText(connection, segment);
 }

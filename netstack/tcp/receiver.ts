@@ -42,8 +42,8 @@ export class Receiver {
   /** Whether the program wants no more. */
   discarding = false;
   bytesReceived = 0;
-  /** RCV.UP, or null if no urgent data was announced. */
-  urgentEnd: number | null = null;
+  /** RCV.UP, counted like `bytesReceived`, so that it never wraps. */
+  urgentEnd = 0;
 
   /** Holds the unread bytes, and after them what came out of order. */
   private readonly ring: ByteRing;

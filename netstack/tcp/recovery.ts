@@ -148,7 +148,9 @@ export class Recovery {
     let rtt = -1;
     const arrived = (start: number, end: number): void => {
       delivered += (end - start) | 0;
-      rtt = Math.max(rtt, this.rack.delivered(start, end, now, echoedAt));
+      const age = this.rack.delivered(start, end, now, echoedAt);
+      // What went out before a timeout may have arrived long ago, and its ACK been lost.
+      if (age > rtt && (this.phase !== Phase.Loss || before(this.recover, end))) rtt = age;
     };
 
     if (acked > 0) {
@@ -295,8 +297,8 @@ export class Recovery {
       allowed = Math.min(congestion.threshold - inFlight, bound);
     }
     // The fast retransmission itself never waits, nor that for a partial ACK (RFC 6582 3.2).
-    const urgent = sentSince === 0 || (!this.connection.sack && this.board.lost.total > 0);
-    const least = this.phase === Phase.FastRecovery && urgent ? mss : 0;
+    const due = sentSince === 0 || (!this.connection.sack && this.board.lost.total > 0);
+    const least = this.phase === Phase.FastRecovery && due ? mss : 0;
     congestion.size = (inFlight + Math.max(allowed, least)) | 0;
   }
 

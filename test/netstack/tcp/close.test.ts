@@ -298,6 +298,13 @@ describe('a connection that the program has closed', () => {
              counted tcpOrphansReset 1
              memory 0`;
 
+  trace('sends its FIN to a silent peer for two minutes')`
+             ${established()}
+             close
+             ${each(range(0, 8), (n) => `${300 * (2 ** n - 1)} > F. 1`)}
+    120_000  > R. 2
+             memory 0`;
+
   trace('goes on for as long as the peer takes data')`
     ${established('win 1000')}
     write 4000 &

@@ -139,6 +139,16 @@ describe('a black hole (RFC 2923 2.1)', () => {
     info mss 1440`;
 });
 
+computed(
+  'a connection keeps its address when the routes come to prefer another (MUST-45)',
+  { family: 4 },
+  async (t) => {
+    await t.play('dial ...\n > S 0\n < S. 0 ack 1\n > . 1\n dial -> ok');
+    t.stack.addresses.add('eth0', '10.0.0.3/31');
+    await t.play('write 10\n > . 1:11');
+  },
+);
+
 describe('a full link', () => {
   trace('holds data back until there is room, and loses none')`
         ${established()}
@@ -167,6 +177,16 @@ describe('a full link', () => {
     10  link Infinity
         > S. 0 ack 1
         @2 > S 0`;
+
+  trace('for longer than the user timeout ends the connection')`
+          ${established()}
+          setUserTimeout 1000
+          link 0
+          write 10
+          read 1 ...
+    1000  read -> ETIMEDOUT
+          link Infinity
+          > R. 1`;
 
   trace('holds back a retransmission')`
          ${established()}

@@ -160,6 +160,13 @@ describe('urgent data', () => {
     read 25
     info urgent 59995`;
 
+  trace('is ignored after the FIN')`
+    ${established()}
+    < F. 1
+    > . 1 ack 2
+    < .U 2 urg 5
+    info urgent 0`;
+
   trace('has no pointer without the flag')`
     ${established()}
     < . 1:11 urg 5

@@ -67,6 +67,17 @@ describe('the retransmission timeout', () => {
     480  < . 1 ack 11 ts 1 300
          info rtt 110`;
 
+  trace('takes no sample from SACK blocks that an outage has held up')`
+          ${established('sackOK')}
+          write 4000
+          > . 1:4001 by 1000
+    200   > . 3001:4001
+          ${each([500, 1100, 2300, 4700], (time) => `${time} > . 1:1001`)}
+    4800  < . 1 ack 1001 sack 2001:3001
+          > . 1001:2001
+          > . 3001:4001
+          info rtt 100`;
+
   trace('sends small segments again as one, and only what is unacknowledged')`
          ${established()}
          write 100

@@ -84,6 +84,7 @@ describe('the parser', () => {
         const { flags, seq, ack, win, length, mss = -1, ws = -1, sackOK = false } = sent;
         const data = Array.from({ length }, (_, i) => i);
         const bytes = encode(from, to, sent, data);
+        bytes[12] |= seq & 15; // The reserved bits mean nothing.
         expect(parse(bytes, offset)).toEqual({
           ...{ ports: (from << 16) | to, seq, ack, flags: bytes[13], window: win, data },
           span: length + Number(flags.includes('S')) + Number(flags.includes('F')),
