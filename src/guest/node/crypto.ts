@@ -1,14 +1,12 @@
-// `node:crypto`: hashes, HMAC and key derivation from `@noble/hashes`, and random numbers.
+// `node:crypto`: hashes, HMAC, key derivation and random numbers.
 import { hkdf } from '@noble/hashes/hkdf';
 import { hmac } from '@noble/hashes/hmac';
-import { md5, ripemd160, sha1 } from '@noble/hashes/legacy';
 import { pbkdf2 } from '@noble/hashes/pbkdf2';
-import { sha224, sha256, sha384, sha512, sha512_256 } from '@noble/hashes/sha2';
-import type { CHash } from '@noble/hashes/utils';
 import { checkCallback, nextTick } from '../loop/ticks.js';
 import { fillRandom } from '../random.js';
 import { crypto as webcrypto } from '../web/crypto.js';
 import { adopt, Buffer, toBuffer } from './buffer/buffer.js';
+import { algorithm, HASHES } from './digests.js';
 import { coded, outOfRange } from './errors.js';
 import { Transform } from './stream.js';
 import { missing } from './unsupported.js';
@@ -17,29 +15,6 @@ interface State {
   update(bytes: Uint8Array): unknown;
   digest(): Uint8Array;
   clone(): State;
-}
-
-const HASHES = new Map<string, CHash>(
-  Object.entries({
-    md5,
-    ripemd160,
-    sha1,
-    sha224,
-    sha256,
-    sha384,
-    sha512,
-    'sha512-256': sha512_256,
-  }),
-);
-
-function algorithm(name: string): CHash {
-  const hash = HASHES.get(
-    String(name)
-      .toLowerCase()
-      .replace(/^(rsa-)?sha-?/, 'sha'),
-  );
-  if (hash) return hash;
-  throw coded('ERR_CRYPTO_INVALID_DIGEST', `Digest method not supported: ${name}`);
 }
 
 class Hash extends Transform {

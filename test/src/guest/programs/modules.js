@@ -119,7 +119,9 @@ export default {
     hash.digest();
     return [
       names.map((name) => crypto.createHash(name).update('é').update(Buffer.of(1)).digest('hex')),
-      crypto.createHmac('sha256', 'key').update('data').digest('base64url'),
+      names.map((name) =>
+        crypto.createHmac(name, 'k'.repeat(99)).update('data').digest('base64url'),
+      ),
       (await buffer(Readable.from(['a', 'b']).pipe(crypto.createHash('md5')))).toString('hex'),
       crypto.pbkdf2Sync('word', 'salt', 3, 20, 'sha256').toString('hex'),
       Buffer.from(crypto.hkdfSync('sha256', 'key', 'salt', 'info', 8)).toString('hex'),

@@ -206,6 +206,43 @@ export default {
     ]);
   },
 
+  async 'a name server is asked for addresses'() {
+    const server = await bound();
+    server.on('message', (query, { port }) => {
+      const question = query.subarray(12, query.indexOf(0, 12) + 5);
+      const known = question.includes('known');
+      const head = [
+        query[0],
+        query[1],
+        0x81,
+        known ? 0x80 : 0x83,
+        0,
+        1,
+        0,
+        Number(known),
+        0,
+        0,
+        0,
+        0,
+      ];
+      const answer = [0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 60, 0, 4, 127, 0, 0, 9];
+      server.send([Buffer.from(head), question, Buffer.from(known ? answer : [])], port, HOST);
+    });
+    const address = `${HOST}:${server.address().port}`;
+    dns.setServers([address]);
+    const results = [
+      dns.getServers().join() === address,
+      await promisify(dns.resolve4)('known.test'),
+      await promisify(dns.resolve)('absent.test').catch(({ message, hostname }) => [
+        message,
+        hostname,
+      ]),
+      await failureOf(() => dns.setServers(['no address'])),
+    ];
+    server.close();
+    return results;
+  },
+
   'addresses are told from other text'() {
     const samples = [
       '1.2.3.4',
