@@ -28,6 +28,7 @@ export class IpPath implements Path {
 
   /** The layer's epoch in which `flow`, `bytes` and `view` are right, else -1. */
   private epoch: number;
+  private hopLimit: number;
   /** Where the frame that `begin` found room for starts. */
   private start = DETOUR;
 
@@ -41,6 +42,7 @@ export class IpPath implements Path {
     this.bytes = flow.link.transmitBuffer;
     this.view = flow.iface.transmitView;
     this.epoch = flow.epoch;
+    this.hopLimit = flow.key.hopLimit;
   }
 
   begin(length: number): number {
@@ -59,19 +61,22 @@ export class IpPath implements Path {
     return start + size;
   }
 
-  send(length: number, checksumOffset: number, segmentSize: number, ecn: number): void {
+  send(length: number, checksumOffset: number, segmentSize: number, trafficClass: number): void {
     const { flow, start, view } = this;
-    if (start < 0) return this.sendByDetour(length, checksumOffset, segmentSize, ecn);
+    if (start < 0) return this.sendByDetour(length, checksumOffset, segmentSize, trafficClass);
     const { size, iface } = flow;
     this.bytes.set(flow.headers, start);
 
     // Each sum is positive, so `(sum - 1) % 0xffff + 1` folds it.
     if (flow.isIpv4) {
-      view.setInt32(start + IP, 0x4500_0000 | (ecn << 16) | (IPV4_HEADER + length));
-      view.setUint16(start + IP + 10, 0xfffe - ((flow.headerSum + ecn + length - 1) % 0xffff));
+      view.setInt32(start + IP, 0x4500_0000 | (trafficClass << 16) | (IPV4_HEADER + length));
+      view.setUint16(
+        start + IP + 10,
+        0xfffe - ((flow.headerSum + trafficClass + length - 1) % 0xffff),
+      );
     } else {
       view.setUint16(start + IP + 4, length);
-      if (ecn !== 0) view.setUint8(start + IP + 1, ecn << 4);
+      if (trafficClass !== 0) view.setUint16(start + IP, 0x6000 | (trafficClass << 4));
     }
 
     const field = start + size + checksumOffset;
@@ -95,6 +100,11 @@ export class IpPath implements Path {
     this.reroute();
   }
 
+  setHopLimit(hopLimit: number): void {
+    this.hopLimit = hopLimit;
+    this.epoch = -1;
+  }
+
   /** Sends a finished ICMP message whose checksum is zero. */
   sendMessage(message: Uint8Array, checksumOffset: number): void {
     const offset = this.begin(message.length);
@@ -104,11 +114,11 @@ export class IpPath implements Path {
 
   /** Takes up the present flow. Returns false if there is none. */
   private reroute(): boolean {
-    if (!this.flow.current) {
+    if (!this.flow.current || this.flow.key.hopLimit !== this.hopLimit) {
       const { ip, key } = this.flow;
       // A connection keeps its source address whatever the routes now say.
       const source = this.source === 0 ? null : this.source;
-      const flow = ip.flows.get(key.protocol, source, this.destination, key.zone, key.hopLimit);
+      const flow = ip.flows.get(key.protocol, source, this.destination, key.zone, this.hopLimit);
       if (typeof flow === 'string') return false;
       this.flow = flow;
       this.mtu = flow.mtu;
@@ -160,7 +170,7 @@ export class IpPath implements Path {
     length: number,
     checksumOffset: number,
     segmentSize: number,
-    ecn: number,
+    trafficClass: number,
   ): void {
     const { flow } = this;
     const { core, iface, way, size } = flow;
@@ -171,14 +181,14 @@ export class IpPath implements Path {
 
     bytes.set(flow.headers);
     if (flow.isIpv4) {
-      bytes[IP + 1] = ecn;
+      bytes[IP + 1] = trafficClass;
       view.setUint16(IP + 2, IPV4_HEADER + length);
       if (!flow.direct || (length > this.maxLength && segmentSize === 0)) {
         view.setInt32(IP + 4, flow.nextId() << 16);
       }
       sealIpv4(core.bulk, bytes, IP);
     } else {
-      bytes[IP + 1] = ecn << 4;
+      view.setUint16(IP, 0x6000 | (trafficClass << 4));
       view.setUint16(IP + 4, length);
     }
     const pseudo = hasPseudoHeader(flow.key.protocol)

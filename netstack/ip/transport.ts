@@ -78,8 +78,11 @@ export interface Path {
    *
    * @param checksumOffset Where the checksum field lies in the transport header.
    * @param segmentSize 0, or the TCP payload per segment of a packet that is larger than the MTU.
+   * @param trafficClass The Diffserv field in the upper six bits, and ECN in the lower two.
    */
-  send(length: number, checksumOffset: number, segmentSize: number, ecn: number): void;
+  send(length: number, checksumOffset: number, segmentSize: number, trafficClass: number): void;
+
+  setHopLimit(hopLimit: number): void;
 
   /** Remembers, for a while, that packets to this destination must be smaller. */
   lowerMtu(mtu: number): void;

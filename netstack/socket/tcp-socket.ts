@@ -7,6 +7,7 @@ import type { Connection, Owner } from '../tcp/connection.js';
 import { infoOf, type TcpInfo } from '../tcp/info.js';
 import type { Receiver } from '../tcp/receiver.js';
 import type { Sender } from '../tcp/sender.js';
+import { State } from '../tcp/state.js';
 import type { Entry } from '../tcp/table.js';
 import { DEFAULT_KEEP_ALIVE } from '../tcp/watchdog.js';
 import { isLinkLocal } from '../wire/ip-address.js';
@@ -28,6 +29,7 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
   private readonly copy: Bulk['copy'];
   private readonly reads: CallQueue<Uint8Array, number | null>;
   private readonly writes: CallQueue<Uint8Array, number>;
+  declare private urgentWaits?: CallQueue<null, number>;
   private writeClosed = false;
   private linger = Infinity;
 
@@ -93,6 +95,7 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
     const { connection } = this;
     this.reads.close();
     this.writes.close();
+    this.urgentWaits?.close();
     if (connection.orphaned) return;
     connection.core.wake();
     connection.close(this.linger);
@@ -167,6 +170,25 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
     this.configure().sender.congestion.use(name);
   }
 
+  setTtl(hops: number): void {
+    this.configure().path.setHopLimit(this.within('a time to live', hops, 1, 255));
+  }
+
+  setDscp(codePoint: number): void {
+    this.configure().diffserv = this.within('a code point', codePoint, 0, 63) << 2;
+  }
+
+  markUrgent(): void {
+    this.configure().sender.markUrgent();
+  }
+
+  untilUrgent(): Promise<number> {
+    const waits = (this.urgentWaits ??= new CallQueue(this.connection.core, 'read', this));
+    const wait = waits.wait(null);
+    this.urgencyChanged();
+    return wait;
+  }
+
   info(): TcpInfo {
     return infoOf(this.connection);
   }
@@ -210,6 +232,17 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
     if (this.writeClosed) connection.closeWrite();
   }
 
+  urgencyChanged(): void {
+    const { connection, urgentWaits: waits } = this;
+    while (waits?.first) {
+      const { urgent } = this.receiver;
+      if (connection.orphaned) waits.fail('ERR_CLOSED');
+      else if (urgent > 0) waits.finish(urgent);
+      else if (connection.state === State.Closed) waits.fail(connection.error ?? 'ENOTCONN');
+      else return;
+    }
+  }
+
   callsExpired(): void {
     if (this.writeClosed) this.closeWrite();
   }
@@ -242,6 +275,12 @@ export class TcpSocket extends BaseConn implements TcpConn, Owner {
   private positive(what: string, value: number): number {
     if (typeof value === 'number' && value > 0) return value;
     throw this.optionError('EINVAL', `${what} is a number above 0, not ${value}`);
+  }
+
+  private within(what: string, value: number, least: number, most: number): number {
+    if (Number.isInteger(value) && value >= least && value <= most) return value;
+    const reason = `${what} is a whole number from ${least} to ${most}, not ${value}`;
+    throw this.optionError('EINVAL', reason);
   }
 
   private optionError(code: ErrorCode, reason?: string): NetError {

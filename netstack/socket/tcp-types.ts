@@ -32,5 +32,16 @@ export interface TcpConn extends Conn {
    */
   setUserTimeout(milliseconds: number | null): void;
   setCongestionControl(name: 'cubic' | 'reno'): void;
+  /** The time to live or hop limit, from 1 to 255. */
+  setTtl(hops: number): void;
+  /** The Diffserv code point, from 0 to 63. */
+  setDscp(codePoint: number): void;
+  /** For old protocols: announces the data of every write that has settled as urgent. */
+  markUrgent(): void;
+  /**
+   * Waits until the peer announces urgent data, and gives how many bytes there are to its end.
+   * Unlike a read, it has no deadline and does not keep the program running.
+   */
+  untilUrgent(): Promise<number>;
   info(): TcpInfo;
 }

@@ -30,10 +30,18 @@ export interface Owner {
   dataArrived(): void;
   /** There is more room in the send buffer, or an error. */
   roomMade(): void;
+  /** Urgent data was announced, or the connection has ended. */
+  urgencyChanged(): void;
   close(): void;
 }
 
-const NOBODY: Owner = { deliver: () => 0, dataArrived() {}, roomMade() {}, close() {} };
+const NOBODY: Owner = {
+  deliver: () => 0,
+  dataArrived() {},
+  roomMade() {},
+  urgencyChanged() {},
+  close() {},
+};
 
 export class Connection implements Entry, PathOwner {
   state = State.SynSent;
@@ -59,6 +67,8 @@ export class Connection implements Entry, PathOwner {
   sack = false;
   ecn = false;
   timestamps = false;
+  /** The Diffserv field, in its place in the IP header's byte. */
+  diffserv = 0;
   /** Of every segment, without SACK blocks. */
   headerSize = TCP_HEADER;
   readonly timestampOffset: number;
@@ -264,6 +274,7 @@ export class Connection implements Entry, PathOwner {
     handshake?.opener.failed(this, error ?? 'ECONNABORTED');
     owner.dataArrived();
     owner.roomMade();
+    owner.urgencyChanged();
   }
 
   /** Nothing is left to read. A connection that has ended then holds nothing. */

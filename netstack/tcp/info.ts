@@ -57,7 +57,7 @@ export function infoOf(connection: Connection): TcpInfo {
     receiveWindow: Math.max((receiver.edge - receiver.next) | 0, 0),
     sendQueue: sender.ring.extent,
     receiveQueue: receiver.unread,
-    urgent: Math.max(receiver.urgentEnd - (receiver.bytesReceived - receiver.unread), 0),
+    urgent: receiver.urgent,
     bytesAcked: sender.bytesAcked - Number(finAcked),
     bytesReceived: receiver.bytesReceived,
     retransmits: sender.retransmits,

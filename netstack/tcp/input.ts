@@ -38,11 +38,8 @@ export function receiveSegment(connection: Connection, segment: Segment, ecn: nu
   }
 
   if (connection.ecn) echoCongestion(connection, flags, ecn);
-  // Sixth: urgent data stays in the stream, and the program can ask how far it reaches.
-  if (flags & URG && !receiver.finished) {
-    const ahead = (segment.seq + segment.urgentPointer - receiver.next) | 0;
-    receiver.urgentEnd = Math.max(receiver.urgentEnd, receiver.bytesReceived + ahead);
-  }
+  // Sixth, the urgent pointer.
+  if (flags & URG) receiver.noteUrgent(segment);
   if (segment.length > 0 || flags & FIN) receiveText(connection, segment);
 }
 

@@ -5,6 +5,8 @@ import {
   RST,
   TCP_CHECKSUM,
   TCP_HEADER,
+  TCP_URGENT_POINTER,
+  URG,
   writeSack,
   writeTcpHeader,
   writeTimestamps,
@@ -28,16 +30,18 @@ export function sendSegment(
   mss: number,
   ecn: number,
 ): boolean {
-  const { core, headerSize, path, receiver } = connection;
+  const { core, headerSize, path, receiver, sender } = connection;
   const { sackSize } = receiver;
   const size = headerSize + sackSize;
   const offset = path.begin(size + length);
   if (offset < 0) return false;
 
   const { view } = path;
-  flags |= receiver.flags;
+  const urgent = sender.urgentEnd === null ? 0 : sender.urgentPointer(seq);
+  flags |= urgent > 0 ? receiver.flags | URG : receiver.flags;
   const window = receiver.advertise();
   writeTcpHeader(view, offset, size, connection.replyPorts, seq, receiver.next, flags, window);
+  if (urgent > 0) view.setUint16(offset + TCP_URGENT_POINTER, urgent);
   if (headerSize > TCP_HEADER) {
     const tsVal = (core.now + connection.timestampOffset) | 0;
     writeTimestamps(view, offset + TCP_HEADER, tsVal, connection.recentTimestamp);
@@ -46,11 +50,8 @@ export function sendSegment(
     writeSack(view, offset + headerSize, receiver.sackEdges);
     receiver.sackSent();
   }
-  if (length > 0) {
-    const { sender } = connection;
-    sender.ring.read((seq - sender.una) | 0, path.bytes, offset + size, length);
-  }
-  path.send(size + length, TCP_CHECKSUM, length > mss ? mss : 0, ecn);
+  if (length > 0) sender.ring.read((seq - sender.una) | 0, path.bytes, offset + size, length);
+  path.send(size + length, TCP_CHECKSUM, length > mss ? mss : 0, connection.diffserv | ecn);
   core.counters.tcpSegmentsOut++;
   return true;
 }

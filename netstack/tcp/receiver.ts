@@ -43,7 +43,7 @@ export class Receiver {
   discarding = false;
   bytesReceived = 0;
   /** RCV.UP, counted like `bytesReceived`, so that it never wraps. */
-  urgentEnd = 0;
+  private urgentEnd = 0;
 
   /** Holds the unread bytes, and after them what came out of order. */
   private readonly ring: ByteRing;
@@ -65,6 +65,11 @@ export class Receiver {
     this.maxLimit = connection.tcp.pool.largest;
   }
 
+  /** How many bytes the program has to read to get past the urgent data. */
+  get urgent(): number {
+    return Math.max(this.urgentEnd - (this.bytesReceived - this.unread), 0);
+  }
+
   /** Starts after the peer's SYN. */
   open(next: number, scaled: boolean): void {
     this.next = this.lastAck = next;
@@ -84,6 +89,14 @@ export class Receiver {
       this.receiveAny(segment);
     }
     if (this.unread > 0 || this.finished) this.connection.owner.dataArrived();
+  }
+
+  /** Urgent data stays in the stream. The program is told how far it reaches (RFC 9293 3.8.5). */
+  noteUrgent({ seq, urgentPointer }: Segment): void {
+    if (this.finished) return;
+    const end = this.bytesReceived + ((seq + urgentPointer - this.next) | 0);
+    this.urgentEnd = Math.max(this.urgentEnd, end);
+    this.connection.owner.urgencyChanged();
   }
 
   /** Has the next acknowledgement report data that came twice. */

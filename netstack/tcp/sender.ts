@@ -1,7 +1,16 @@
 // The sending half of a connection: the send buffer, what the peer has acknowledged and allows, and
 // the choice of what goes out next.
 import type { Core } from '../core/core.js';
-import { CWR, ECE, FIN, MAX_TCP_OPTIONS, PSH, TCP_HEADER, type Segment } from '../wire/tcp.js';
+import {
+  CWR,
+  ECE,
+  FIN,
+  MAX_TCP_OPTIONS,
+  PSH,
+  TCP_HEADER,
+  before,
+  type Segment,
+} from '../wire/tcp.js';
 import { ByteRing } from './byte-ring.js';
 import { CongestionWindow } from './congestion/window.js';
 import type { Connection } from './connection.js';
@@ -37,6 +46,8 @@ export class Sender {
   fixedLimit = 0;
   /** Whether the next new data announces a reduced window (RFC 3168 6.1.2). */
   owesCwr = false;
+  /** SND.UP, or null while nothing is urgent. */
+  urgentEnd: number | null = null;
   lastSentAt = 0;
   bytesAcked = 0;
   retransmits = 0;
@@ -92,13 +103,32 @@ export class Sender {
     return length;
   }
 
+  /** Announces all that is buffered as urgent, even if the window is closed (RFC 9293 3.8.5). */
+  markUrgent(): void {
+    if (this.ring.extent === 0) return;
+    this.urgentEnd = this.end;
+    this.fitToPath();
+    this.connection.receiver.ackSoon();
+  }
+
+  /** The urgent pointer of a segment that starts at `seq`, or 0 if it has none. */
+  urgentPointer(seq: number): number {
+    if (this.urgentEnd !== null && before(this.una, this.urgentEnd)) {
+      return Math.min(Math.max((this.urgentEnd - seq) | 0, 0), 0xffff);
+    }
+    this.urgentEnd = null;
+    this.fitToPath();
+    return 0;
+  }
+
   /** Works out the segment size anew (RFC 9293 3.7.1), and returns whether it fell. */
   fitToPath(): boolean {
     const { path, headerSize } = this.connection;
     const fits = path.mtu - path.headerSize - TCP_HEADER;
     const previous = this.mss;
     this.mss = Math.min(this.peerMss, fits, this.timer.safeMss) - (headerSize - TCP_HEADER);
-    const offloaded = path.maxLength > path.mtu;
+    // A card would copy an urgent pointer into every segment that it cuts.
+    const offloaded = path.maxLength > path.mtu && this.urgentEnd === null;
     this.burst = offloaded ? ((path.maxLength - TCP_HEADER - MAX_TCP_OPTIONS) / this.mss) | 0 : 1;
     return this.mss < previous;
   }

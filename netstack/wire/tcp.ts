@@ -2,6 +2,7 @@
 
 export const TCP_HEADER = 20;
 export const TCP_CHECKSUM = 16;
+export const TCP_URGENT_POINTER = 18;
 export const MAX_TCP_OPTIONS = 40;
 /** The timestamps option with its padding. */
 export const TIMESTAMPS_SIZE = 12;
@@ -95,7 +96,7 @@ export class Segment {
       this.tsEcr = view.getInt32(offset + 28);
       return true;
     }
-    if (flags & URG) this.urgentPointer = view.getUint16(offset + 18);
+    if (flags & URG) this.urgentPointer = view.getUint16(offset + TCP_URGENT_POINTER);
     return this.parseOptions(bytes, view, offset + TCP_HEADER, offset + size);
   }
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect } from 'vitest';
 import { NetError } from '../../../netstack/index.js';
-import { bytes, connTest, readAll } from './hosts.js';
+import { bytes, connTest, hostsTest, readAll } from './hosts.js';
 
 const LARGE = 1 << 20;
 
@@ -157,5 +157,58 @@ connTest(
     far.close();
     await read.catch(() => {});
     expect(await keptAlive(100)).toBe(false);
+  },
+);
+
+connTest('urgent data is announced through a closed window', async (near, far, { clock }) => {
+  const announced = far.untilUrgent();
+  await near.write(randomBytes(70_000));
+  await clock.sleep(1000);
+  expect(near.info().sendWindow).toBe(0);
+  near.markUrgent();
+  expect(await announced).toBe(70_000);
+
+  await near.write(bytes('calm'));
+  near.closeWrite();
+  await far.read(new Uint8Array(1000));
+  expect(await far.untilUrgent()).toBe(69_000);
+  expect(await readAll(far)).toHaveLength(69_004);
+  const next = far.untilUrgent();
+  far.close();
+  await expect(next).rejects.toMatchObject({ code: 'ERR_CLOSED' });
+});
+
+connTest(
+  'the time to live and the code point go into the IP header',
+  async (near, far, { links }) => {
+    const frames = [];
+    links[0].filter = (frame) => frames.push(frame.slice()) > 0;
+    near.setTtl(9);
+    near.setDscp(46);
+    await near.write(bytes('x'));
+    expect(await far.read(new Uint8Array(1))).toBe(1);
+    expect([frames[0][15], frames[0][22]]).toEqual([46 << 2, 9]);
+    expect(() => near.setDscp(64)).toThrow('a code point is a whole number from 0 to 63, not 64');
+  },
+);
+
+hostsTest(
+  'the hop limit and the code point go into the IPv6 header',
+  async ({ client, server, clock, links }) => {
+    for (const [i, stack] of [client, server].entries()) {
+      stack.links.set('eth0', { ipv6: true });
+      stack.addresses.add('eth0', `fd00::${i + 1}/64`);
+    }
+    await clock.sleep(30_000);
+    using listener = await server.listen('tcp6', ':80');
+    using near = await client.dial('tcp', '[fd00::2]:80');
+    using far = await listener.accept();
+    const frames = [];
+    links[0].filter = (frame) => frames.push(Buffer.from(frame)) > 0;
+    near.setTtl(9);
+    near.setDscp(46);
+    await near.write(bytes('x'));
+    expect(await far.read(new Uint8Array(1))).toBe(1);
+    expect([frames[0].readUint16BE(14), frames[0][21]]).toEqual([0x6000 | (46 << 6), 9]);
   },
 );
