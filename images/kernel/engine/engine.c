@@ -9,6 +9,7 @@
 #include "quickjs.c"
 #include "registers/ops.h"
 #include "memory.h"
+#include "cycles.h"
 #include "shapes.h"
 #include "registers/handlers.h"
 #include "registers/calls.h"

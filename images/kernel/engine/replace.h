@@ -37,6 +37,12 @@ static inline void our_js_free_rt(JSRuntime *rt, void *memory);
 static inline size_t our_js_malloc_usable_size_rt(JSRuntime *rt, const void *memory);
 static inline void our_js_trigger_gc(JSRuntime *rt, size_t size);
 
+// cycles.h
+#define mark_children(...) REPLACE(mark_children, __VA_ARGS__)(__VA_ARGS__)
+#define gc_free_cycles(...) REPLACE(gc_free_cycles, __VA_ARGS__)(__VA_ARGS__)
+static void our_mark_children(JSRuntime *rt, JSGCObjectHeader *header, JS_MarkFunc *mark);
+static void our_gc_free_cycles(JSRuntime *rt);
+
 // jobs.h
 #define JS_EnqueueJob(...) REPLACE(JS_EnqueueJob, __VA_ARGS__)(__VA_ARGS__)
 #define perform_promise_then(...) REPLACE(perform_promise_then, __VA_ARGS__)(__VA_ARGS__)

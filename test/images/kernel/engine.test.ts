@@ -84,6 +84,39 @@ test('memory is reused, cycles included, and no block overlaps another', async (
   expect(seen.collections).toBeGreaterThan(5);
 });
 
+test('a closure keeps the variables of a suspended function alive, and no longer than it lives', async () => {
+  const seen = await inKernel(async (kernel) => {
+    const listeners: (() => unknown)[] = [];
+    let resumed = 0;
+    async function wait(keep: boolean) {
+      let settle: (value: unknown) => void;
+      const done = new Promise((resolve) => (settle = resolve));
+      const ballast = new Uint8Array(10_000);
+      const listener = () => settle(ballast);
+      if (keep) listeners.push(listener);
+      await done;
+      resumed++;
+    }
+    function* pause() {
+      const held = { value: 7, self: {} };
+      held.self = yield () => held.value;
+      yield;
+    }
+    const read = pause().next().value!;
+
+    kernel.collectGarbage();
+    const before = kernel.heap().used;
+    for (let i = 0; i < 100; i++) void wait(i % 2 === 0);
+    kernel.collectGarbage();
+    for (const listener of listeners.splice(25)) listener();
+    listeners.length = 0;
+    await null;
+    kernel.collectGarbage();
+    return { resumed, value: read(), kept: Math.round((kernel.heap().used - before) / 100_000) };
+  });
+  expect(seen).toEqual({ resumed: 25, value: 7, kept: 0 });
+});
+
 test('a rejection is reported if it is still unhandled when the jobs have run', async () => {
   const vm = await bootBare((kernel) => {
     kernel.setMain((evaluation) => {
