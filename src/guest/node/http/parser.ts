@@ -61,7 +61,8 @@ const identity = <T>(value: T): T => value;
 export class Parser extends HTTPParser {
   /** The bytes of the head, of a chunk's line or of the trailers so far. */
   private lineBytes = 0;
-  private stopped = false;
+  /** The state to enter after the current message, if not that of awaiting the next. */
+  private next: 'PAUSED' | 'STOPPED' | null = null;
 
   constructor(
     type: 'REQUEST' | 'RESPONSE',
@@ -78,9 +79,13 @@ export class Parser extends HTTPParser {
     return this.lineBytes > 0 && (this.state === 'HEADER' || this.state.endsWith('_LINE'));
   }
 
-  /** Returns how many bytes were HTTP, which is all of them unless the protocol changes. */
+  /** Returns how many bytes were used: all, unless the protocol changes or `pause` is called. */
   feed(bytes: Uint8Array, length: number): number | ParseError {
     const result = this.execute(bytes, 0, length);
+    if (this.state === 'PAUSED') {
+      this.next = null;
+      this.initialize(this.type);
+    }
     if (typeof result === 'number') return result;
     if ('code' in result) return result as ParseError;
     if (this.state === 'REQUEST_LINE')
@@ -90,12 +95,17 @@ export class Parser extends HTTPParser {
 
   /** The peer has closed. Says whether that was between messages, or the end of one. */
   close(): boolean {
-    return !this.inHead && this.finish() === undefined;
+    return this.state === 'STOPPED' || (!this.inHead && this.finish() === undefined);
   }
 
   /** Ignores whatever comes after the current message. */
   stop(): void {
-    this.stopped = true;
+    this.next = 'STOPPED';
+  }
+
+  /** Makes `feed` return after the current message. */
+  pause(): void {
+    this.next ??= 'PAUSED';
   }
 
   protected override userCall(): typeof identity {
@@ -147,6 +157,10 @@ export class Parser extends HTTPParser {
     this.passBody();
   }
 
+  protected PAUSED(): boolean {
+    return true;
+  }
+
   protected STOPPED(): void {
     this.offset = this.end;
   }
@@ -173,7 +187,7 @@ export class Parser extends HTTPParser {
     } catch (error) {
       uncaught(error, 'uncaughtException');
     }
-    if (this.stopped) this.state = 'STOPPED';
+    if (this.next !== null) this.state = this.next;
   }
 
   /** The library calls this only for a body that ends with the connection. */

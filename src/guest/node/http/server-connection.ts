@@ -1,9 +1,10 @@
 // One connection of an HTTP server: requests in, responses out in the same order, and its timeouts.
 import { Timer } from '../../../../netstack/core/timers.js';
 import { kernel } from '../../kernel.js';
+import { uncaught } from '../../loop/lifecycle.js';
 import { invoke, nextTick } from '../../loop/ticks.js';
 import { timerQueue } from '../../loop/timers.js';
-import { copyOf, type Buffer } from '../buffer/buffer.js';
+import { Buffer, copyOf } from '../buffer/buffer.js';
 import { coded, type CodedError } from '../errors.js';
 import type { Consumer, Socket } from '../net/socket.js';
 import type { IncomingHeaders } from './headers.js';
@@ -16,7 +17,7 @@ import { consume } from './transport.js';
 
 const { now } = kernel;
 
-/** Reading stops while this many responses are owed, so that a client must take them to ask more. */
+/** Parsing stops while this many responses are owed, so that a client must take them to ask more. */
 const MAX_PIPELINED = 32;
 /** A client that trusts `Keep-Alive: timeout=` may send just as that time runs out. */
 const KEEP_ALIVE_GRACE = 1000;
@@ -41,7 +42,9 @@ export class ServerConnection implements Consumer, MessageHandler {
   private served = 0;
   /** Whether `settle` is due to run. */
   private settling = false;
-  private throttled = false;
+  /** While reading is held back: what has come and is not parsed, and whether the end has. */
+  private held: Buffer | null = null;
+  private endHeld = false;
   /** Whether the connection takes no more requests. */
   private over = false;
 
@@ -69,6 +72,7 @@ export class ServerConnection implements Consumer, MessageHandler {
 
   onData(bytes: Uint8Array, length: number): void {
     if (this.over) return;
+    if (this.held !== null) return this.hold(Buffer.concat([this.held, bytes.subarray(0, length)]));
     this.settling = true;
     const used = this.parser.feed(bytes, length);
     if (typeof used !== 'number') {
@@ -77,11 +81,15 @@ export class ServerConnection implements Consumer, MessageHandler {
     } else if (this.upgraded !== null) {
       this.handOver(this.upgraded, copyOf(bytes, used, length - used));
     } else {
+      const full = this.responses.length >= MAX_PIPELINED && this.request === null;
+      if (full || used < length) this.hold(copyOf(bytes, used, length - used));
       this.settle();
     }
   }
 
   onEnd(): void {
+    this.endHeld = this.held !== null;
+    if (this.endHeld) return;
     if (!this.parser.close()) return this.fail(coded('HPE_INVALID_EOF_STATE', 'Parse Error'));
     const last = this.responses.at(-1);
     if (last && this.server.httpAllowHalfOpen) last.shouldKeepAlive = false;
@@ -112,6 +120,7 @@ export class ServerConnection implements Consumer, MessageHandler {
       this.parser.stop();
     }
     if (responses.push(response) === 1) response.socket = socket;
+    else if (responses.length >= MAX_PIPELINED) this.parser.pause();
 
     if (head.versionMinor === 0 || (headers.host !== undefined && !('expect' in headers))) {
       server.emit('request', request, response);
@@ -158,38 +167,43 @@ export class ServerConnection implements Consumer, MessageHandler {
   /** Retires the responses that are done, and gives the socket to the next. */
   private settle(): void {
     const { responses, socket } = this;
-    try {
-      while (responses.length > 0 && responses[0]._flushed) {
-        const response = responses.shift() as ServerResponse;
-        if (!response.req._consuming) response.req._dump();
-        if (!response.shouldKeepAlive) {
-          this.parser.stop();
-          this.over = true;
-          socket.end(() => socket.destroy());
-        }
-        // Most responses never had a listener.
-        if ((response as { _events?: object })._events !== undefined) {
-          response.socket = null;
-          response.emit('finish');
-          nextTick(response._close.bind(response));
-        } else {
-          response.socket = null;
-          response.destroyed = response.closed = true;
-        }
+    while (responses.length > 0 && responses[0]._flushed) {
+      try {
+        this.retire(responses.shift() as ServerResponse);
         if (responses.length > 0 && !this.over) responses[0]._attach(socket);
-        if (this.over) break;
+      } catch (error) {
+        uncaught(error, 'uncaughtException');
       }
-    } finally {
-      this.settling = false;
     }
-    if (responses.length >= MAX_PIPELINED) {
-      this.throttled = true;
-      socket.pause();
-    } else if (this.throttled) {
-      this.throttled = false;
-      socket.resume();
+    this.settling = false;
+    const { held } = this;
+    if (held === null || responses.length >= MAX_PIPELINED) return this.arm();
+    this.held = null;
+    socket.resume();
+    this.onData(held, held.length);
+    if (this.endHeld) this.onEnd();
+  }
+
+  private hold(bytes: Buffer): void {
+    this.held = bytes;
+    this.socket.pause();
+  }
+
+  private retire(response: ServerResponse): void {
+    response.socket = null;
+    if (!response.req._consuming) response.req._dump();
+    if (!response.shouldKeepAlive) {
+      this.parser.stop();
+      this.over = true;
+      this.socket.end(() => this.socket.destroy());
     }
-    this.arm();
+    // Most responses never had a listener.
+    if ((response as { _events?: object })._events === undefined) {
+      response.destroyed = response.closed = true;
+    } else {
+      nextTick(response.emit.bind(response, 'finish'));
+      nextTick(response._close.bind(response));
+    }
   }
 
   /** Sets the one deadline that applies now. Moving it later, as each request does, is cheap. */

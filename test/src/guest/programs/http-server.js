@@ -110,6 +110,15 @@ export default {
     });
   },
 
+  async 'a half-close after the last request is no error'() {
+    const server = http.createServer((_, response) => setTimeout(() => response.end('late'), 20));
+    server.httpAllowHalfOpen = true;
+    return withServer(server, async (port) => {
+      const reply = await text(net.connect(port, host).end(`GET / HTTP/1.1\r\n${LAST}`));
+      return [reply.slice(0, 12), reply.slice(-4)];
+    });
+  },
+
   async 'a listener for client errors decides the answer'() {
     const server = http.createServer({ maxHeaderSize: 100 }, describe);
     server.on('clientError', (error, socket) => socket.end(error.code));
