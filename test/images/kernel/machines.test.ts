@@ -90,6 +90,34 @@ test('memory and devices above 4 GiB can be reached', async () => {
   expect(seen).toEqual([0xce, 0xfa, 0xed, 0xfe]);
 });
 
+test('a guest with nothing to do is halted', async () => {
+  const vm = await bootBare((kernel) => {
+    kernel.writeConsole(kernel.encode('sleeping', 0));
+    kernel.sleep(kernel.now() + 3_600_000);
+  });
+  await vm.waitFor(/sleeping/);
+  const registers = () => vm.qmp('human-monitor-command', { 'command-line': 'info registers' });
+  await expect.poll(registers, { timeout: 60_000 }).toContain('HLT=1');
+});
+
+test('a level-triggered line fires again until its device is quiet', async () => {
+  // The second serial port raises line 3 while its transmitter is empty and it may say so.
+  const { mask, woken } = await inKernel(
+    (kernel) => {
+      const enableInterrupts = (bits: number) => kernel.writePort(0x2f9, 1, bits);
+      const mask = kernel.routeLine(3, true, false);
+      enableInterrupts(2);
+      const woken = [kernel.sleep(Infinity), kernel.sleep(Infinity)];
+      enableInterrupts(0);
+      woken.push(kernel.sleep(kernel.now() + 5));
+      enableInterrupts(2);
+      return { mask, woken: [...woken, kernel.sleep(Infinity), kernel.routeLine(3, true, false)] };
+    },
+    { machine: 'pc', qemuArgs: ['-serial', 'null'] },
+  );
+  expect(woken).toEqual([mask, mask, 0, mask, mask]);
+});
+
 test('a message interrupt sets its own bit, once', async () => {
   const { masks, woken } = await inKernel((kernel) => {
     const [first, second] = [kernel.routeMessage()!, kernel.routeMessage()!];
