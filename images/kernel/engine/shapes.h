@@ -146,6 +146,8 @@ static void remember_place(const struct op *known, JSObject *object, const JSObj
   struct op *op = (struct op *)known;
   JSShape *old = op->shape;
   if (op->shapes_tried == MOST_SHAPES_TO_TRY || !object->shape->is_hashed) return;
+  // Any further, and the place would read as an address.
+  if (holder == object && REGISTER(property - object->prop) >= 0) return;
   if (!old && remembering_count == COUNT(remembering)) return;
   if (!old) remembering[remembering_count++] = op;
   // The engine does not mark every prototype.

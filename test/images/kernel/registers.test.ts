@@ -63,6 +63,18 @@ const CASES: Record<string, string> = {
       change();
       return [read(o), attempt(() => write(own, i)), readOwn(own)];
     });`,
+  'a property is found however many come before it': `
+    const table = JSON.parse('{' + Array.from({ length: 65540 }, (_, i) => '"k' + i + '":' + i) + '}');
+    const use = (o) => [o.k65535++, o.k65536++, o.k65539++];
+    return Array.from({ length: 12 }, () => use(table));`,
+  'strings are equal by their text, wherever they came from': `
+    const texts = ['a', Symbol('a').description, Symbol('a').description, Symbol.keyFor(Symbol.for('a')),
+      'A'.toLowerCase(), Object.keys({ a: 1 })[0], '\\u0100a'.slice(1), 'b', Symbol('b').description];
+    return texts.map((a) => texts.map((b) => a === b));`,
+  'a switch finds the case for undefined by every way that leads to it': `
+    const chained = (o) => { switch (o?.p) { case void 0: case null: return 1; default: return 2; } };
+    const chosen = (o) => { switch (o ? o.p : void 0) { case void 0: break; default: return 2; } return 1; };
+    return [undefined, {}, { p: null }, { p: 1 }].flatMap((o) => [chained(o), chosen(o)]);`,
   'objects that share their first properties stay apart': `
     const make = (n) => { const o = { a: n, b: n }; if (n & 1) o.c = n; if (n & 2) delete o.a; o.d = n;
       if (n & 4) Object.defineProperty(o, 'b', { enumerable: false }); o.e = n; return o; };

@@ -35,8 +35,8 @@ static struct instruction decode(const JSFunctionBytecode *b, unsigned offset) {
       // `const { a } = b` starts by asking whether undefined is undefined, and jumps on to `b`.
       if (at[1] != OP_dup || at[2] != OP_is_undefined) break;
       if (at[3] != OP_if_true8 && at[3] != OP_if_true) break;
-      i = decode(b, offset + 3);
-      return (struct instruction){OP_goto, i.size + 3, 0, 1, i.number, true};
+      // The test stays behind, as in a `switch` other jumps may lead to it.
+      return (struct instruction){OP_goto, 1, 0, 1, decode(b, offset + 3).number, true};
     case OP_call0 ... OP_call3: i.opcode = OP_call, i.number = *at - OP_call0; break;
   }
   if (info->fmt == OP_FMT_npop || info->fmt == OP_FMT_npopx) i.pops += i.number;

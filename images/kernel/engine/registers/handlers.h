@@ -153,7 +153,9 @@ NEAR_HANDLER(if_same) {
     if (tag == JS_TAG_STRING) {
       const JSString *a = left->u.ptr, *b = right->u.ptr;
       if (a == b) JUMP(op->if_true);
-      if (a->len != b->len || (a->atom_type && b->atom_type)) JUMP(op->if_false);
+      // No two names are alike, but a symbol's description is an atom too.
+      bool are_names = a->atom_type == JS_ATOM_TYPE_STRING && b->atom_type == JS_ATOM_TYPE_STRING;
+      if (a->len != b->len || are_names) JUMP(op->if_false);
     }
   } else if (tag == JS_TAG_OBJECT || right->tag == JS_TAG_OBJECT ||
              (uint64_t)(tag - JS_TAG_BOOL) <= 2 || (uint64_t)(right->tag - JS_TAG_BOOL) <= 2) {
