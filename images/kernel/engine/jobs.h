@@ -8,6 +8,8 @@ struct rejection {
   struct list_head link;
   JSValue promise;
 };
+#define FEWEST_REJECTIONS_BETWEEN_SWEEPS 64
+static size_t rejections_until_sweep;
 
 static JSValue call_in_context(JSContext *ctx, JSValueConst this, int argc, JSValueConst *argv,
                                int magic, JSValueConst *function_and_context) {
@@ -53,9 +55,26 @@ static inline int our_JS_EnqueueJob(JSContext *ctx, JSJobFunc *job, int argc, JS
   return result;
 }
 
+static void forget_rejection(JSContext *ctx, struct rejection *rejection) {
+  JS_FreeValue(ctx, rejection->promise);
+  js_free(ctx, rejection);
+}
+
+/** Jobs that make more jobs put off the report, and may reject and handle promises without end. */
+static void forget_handled_rejections(JSContext *ctx) {
+  rejections_until_sweep = FEWEST_REJECTIONS_BETWEEN_SWEEPS;
+  struct list_head *link, *next;
+  list_for_each_safe(link, next, &rejections) {
+    struct rejection *rejection = list_entry(link, struct rejection, link);
+    if (!JS_VALUE_GET_OBJ(rejection->promise)->u.promise_data->is_handled) rejections_until_sweep++;
+    else list_del(link), forget_rejection(ctx, rejection);
+  }
+}
+
 static void track_rejection(JSContext *ctx, JSValueConst promise, JSValueConst reason,
                             bool is_handled, void *opaque) {
   if (is_handled) return;  // The promise's own flag will tell.
+  if (rejections_until_sweep-- == 0) forget_handled_rejections(ctx);
   struct rejection *rejection = js_malloc_rt(ctx->rt, sizeof *rejection);
   // A failure frees some of the reserve.
   if (!rejection && !(rejection = js_malloc_rt(ctx->rt, sizeof *rejection)))
@@ -75,8 +94,7 @@ static NOINLINE bool report_oldest_rejection(JSContext *ctx) {
                        ? JS_Throw(ctx, js_dup(promise->promise_result))
                        : JS_Call(ctx, engine_rejection_listener, JS_UNDEFINED, 2, arguments);
   JS_FreeValue(ctx, result);
-  JS_FreeValue(ctx, rejection->promise);
-  js_free(ctx, rejection);
+  forget_rejection(ctx, rejection);
   return !JS_IsException(result);
 }
 

@@ -159,7 +159,8 @@ static NOINLINE void collect(JSRuntime *rt) {
 }
 
 INLINE void our_js_trigger_gc(JSRuntime *rt, size_t size) {
-  if (UNLIKELY(heap.used > collection_threshold)) collect(rt);
+  // The error for a failed allocation is made while the engine is halfway through some change.
+  if (UNLIKELY(heap.used > collection_threshold) && !rt->in_out_of_memory) collect(rt);
 }
 
 void engine_collect_garbage(JSContext *ctx) { collect(ctx->rt); }
