@@ -35,7 +35,7 @@ export class Dhcp {
     }
     request.integer('metric', metric, 0, 2 ** 32 - 1);
 
-    const channel = new Channel(this.udp, name, iface.link, hostname, () => {
+    const channel = new Channel(this.udp, iface, hostname, () => {
       this.clients.delete(name);
       unsubscribe();
     });

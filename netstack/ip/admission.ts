@@ -84,10 +84,10 @@ function isImpossible6(ip: bigint): boolean {
 
 /** A DHCP server may send to the address that it offers (RFC 2131 2). */
 function awaitsAddress({ iface, destination, protocol }: Inbound): boolean {
-  return (
-    typeof destination === 'number' &&
-    protocol === PROTOCOL_UDP &&
-    !iface.settings.forwarding &&
-    !iface.addresses.some((address) => typeof address.ip === 'number')
-  );
+  return typeof destination === 'number' && protocol === PROTOCOL_UDP && takesAnyAddress(iface);
+}
+
+/** Whether UDP for any IPv4 address gets in. If not, DHCP must ask for broadcasts (RFC 2131 4.1). */
+export function takesAnyAddress({ settings, addresses }: Interface): boolean {
+  return !settings.forwarding && !addresses.some((address) => typeof address.ip === 'number');
 }

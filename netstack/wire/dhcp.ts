@@ -40,7 +40,8 @@ export type Options = Map<Option, Uint8Array>;
 const [BOOTREQUEST, BOOTREPLY] = [1, 2];
 const HTYPE_ETHERNET = 1;
 const MAGIC_COOKIE = 0x63825363;
-const [XID, SECS, CIADDR, YIADDR, CHADDR] = [4, 8, 12, 16, 28];
+const [XID, SECS, FLAGS, CIADDR, YIADDR, CHADDR] = [4, 8, 10, 12, 16, 28];
+const BROADCAST = 0x8000;
 const [SNAME, FILE, COOKIE, OPTIONS] = [44, 108, 236, 240];
 const [OVERLOAD_FILE, OVERLOAD_SNAME] = [1, 2];
 /** Relay agents may discard anything shorter (RFC 1542 2.1). */
@@ -50,6 +51,8 @@ export interface DhcpRequest {
   readonly type: MessageType;
   readonly xid: number;
   readonly secs: number;
+  /** Asks for the reply to be broadcast. */
+  readonly broadcast: boolean;
   readonly ciaddr: number;
   readonly chaddr: Uint8Array;
   /** No value is longer than 255 bytes. */
@@ -72,6 +75,7 @@ export function buildRequest(request: DhcpRequest): Uint8Array {
   bytes.set([BOOTREQUEST, HTYPE_ETHERNET, request.chaddr.length]);
   view.setInt32(XID, request.xid);
   view.setUint16(SECS, Math.min(request.secs, 0xffff));
+  view.setUint16(FLAGS, request.broadcast ? BROADCAST : 0);
   view.setInt32(CIADDR, request.ciaddr);
   bytes.set(request.chaddr, CHADDR);
   view.setUint32(COOKIE, MAGIC_COOKIE);

@@ -35,11 +35,35 @@ test('a lease takes two round trips, and configures the interface', async () => 
   expect(clock.now()).toBe(4);
   expect(lease).toMatchObject({ server: '10.0.0.1', renewAfter: 500, rebindAfter: 875 });
   expect(configuration()).toEqual(CONFIGURED);
-  const common = { from: '0.0.0.0', to: BROADCAST, ciaddr: '0.0.0.0', size: 300 };
+  const common = { from: '0.0.0.0', to: BROADCAST, flags: 0, ciaddr: '0.0.0.0', size: 300 };
   expect(server.heard).toMatchObject([
     { ...common, type: DISCOVER, options: { 12: [...Buffer.from('vm')] } },
     { ...common, type: REQUEST, options: { 50: ip('10.0.0.50'), 54: ip('10.0.0.1') } },
   ]);
+});
+
+test.each([
+  ['forwards', (stack) => stack.links.set('eth0', { forwarding: true })],
+  ['has an address', (stack) => stack.addresses.add('eth0', '10.9.0.1/24')],
+])('an interface that %s asks for broadcasts until it has a lease (4.1)', async (_, prepare) => {
+  const { clock, stack, server } = await dhcpNetwork();
+  prepare(stack);
+  stack.dhcp.start('eth0');
+  await clock.advance(501_000);
+  expect(server.heard.map(({ flags }) => flags)).toEqual([0x8000, 0x8000, 0]);
+});
+
+test("requests for an offer repeat the discovery's count of seconds (3.1)", async () => {
+  const { clock, stack, server } = await dhcpNetwork();
+  const { answer } = server;
+  server.answer = (type, request) =>
+    type === DISCOVER && clock.now() > 2500 ? answer(type, request) : [];
+  stack.dhcp.start('eth0');
+  await clock.advance(9000);
+  const { secs } = server.heard.findLast(({ type }) => type === DISCOVER);
+  expect(secs).toBeGreaterThan(1);
+  const requests = server.heard.filter(({ type }) => type === REQUEST);
+  expect(requests.map((request) => request.secs)).toEqual([secs, secs, secs, secs]);
 });
 
 test('with no server it asks ever more slowly, and only a wait holds the program', async () => {

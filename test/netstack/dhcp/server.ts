@@ -58,7 +58,8 @@ export async function dhcpNetwork(options = LEASE, yiaddr = undefined) {
       const [type] = options[53];
       const ciaddr = buffer.subarray(12, 16).join('.');
       const [time, from, to] = [clock.now() - 1, addr.ip, destination.ip];
-      server.heard.push({ time, type, from, to, ciaddr, options, size: n });
+      const [secs, flags] = [buffer.readUInt16BE(8), buffer.readUInt16BE(10)];
+      server.heard.push({ time, type, from, to, secs, flags, ciaddr, options, size: n });
       for (const message of server.answer(type, buffer)) {
         await socket.writeTo(message, '255.255.255.255:68');
       }
