@@ -140,7 +140,8 @@ export function parseResponse(bytes: Uint8Array): DnsResponse | null {
     } else if (i < answerCount && type in RecordType) {
       const data = parseData(bytes, view, type, start, offset);
       if (data === null) return null;
-      answers.push({ name: owner.name, type, ttl, data });
+      // No IPv6 packet may go to an IPv4-mapped address.
+      if (!isIpv4Mapped(data)) answers.push({ name: owner.name, type, ttl, data });
     }
   }
   return {
@@ -153,6 +154,9 @@ export function parseResponse(bytes: Uint8Array): DnsResponse | null {
     negativeTtl,
   };
 }
+
+const isIpv4Mapped = (data: Ip | string): boolean =>
+  typeof data === 'bigint' && data >> 32n === 0xffffn;
 
 function parseData(
   bytes: Uint8Array,

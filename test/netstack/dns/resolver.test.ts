@@ -93,6 +93,12 @@ test('records for names that were not asked about are not believed', async () =>
   expect(await lookup('db.lan')).toEqual(['10.0.0.7']);
 });
 
+test('an IPv4-mapped address in an AAAA record is passed over', async () => {
+  const zone = ['::ffff:a00:7', '2001:db8::7'].map((ip) => record('db.lan', 'AAAA', ip));
+  const { lookup } = await dnsNetwork(zone);
+  expect(await lookup('db.lan', { family: 6 })).toEqual(['2001:db8::7']);
+});
+
 test('an alias that comes without its target is followed, and a loop is not', async () => {
   const { lookup, servers } = await dnsNetwork();
   const zone = [...ZONE, record('a.lan', 'CNAME', 'b.lan'), record('b.lan', 'CNAME', 'a.lan')];
