@@ -158,7 +158,11 @@ export class Handshake {
     const { flags } = segment;
     const ahead = (segment.seq - receiver.next) | 0;
     if ((flags & (SYN | RST)) === SYN) {
-      if (ahead === -1 && (flags & ACK) === 0) return this.repeat();
+      if (ahead === -1 && (flags & ACK) === 0) {
+        // A peer may give up on ECN when its first SYN goes unanswered (RFC 3168 6.1.1.1).
+        connection.ecn &&= offerOf(segment, connection.path).ecn;
+        return this.repeat();
+      }
       if (ahead === -1 && segment.ack === sender.next) return this.completeBySyn(segment);
       if (this.passive && ahead >= 0 && ahead < connection.tcp.initialWindow) {
         connection.core.drop('tcpBadFlags');

@@ -149,6 +149,15 @@ describe('ECN', () => {
     @3 < SW 0
     @3 > S. 0 ack 1`;
 
+  trace('is off again when the SYN is repeated without them (6.1.1.1)')`
+    listen
+    < SEW 0
+    > S.E 0 ack 1
+    < SEW 0
+    > S.E 0 ack 1
+    < S 0
+    > S. 0 ack 1`;
+
   trace('is not asked for by a dial, nor taken from a SYN-ACK')`
     dial ...
     > S 0

@@ -1,5 +1,6 @@
 // The backlog and SYN cookies (RFC 4987), initial sequence numbers (RFC 6528) and ports (RFC 6056).
 import { describe, expect, test } from 'vitest';
+import { hostsTest } from '../socket/hosts.js';
 import { computed, each, range, trace, Trace } from './trace/index.js';
 
 const knock = (n: number, options = '') => `@${n} < S 0 ${options}\n @${n} > S. 0 ack 1`;
@@ -174,5 +175,23 @@ describe('ports that the stack picks (RFC 6056)', () => {
     await t.play(each(range(1, 1000), () => 'dial ... &') + '\n link Infinity');
     const ports = t.segments.splice(0).map(({ bytes }) => bytes.readUInt16BE(0));
     expect(new Set(ports).size).toBe(1000);
+  });
+
+  hostsTest('run out for one peer with EADDRNOTAVAIL, and return', async ({ client, server }) => {
+    // Listeners take up ports far more cheaply than connections do.
+    const sockets = [await server.listen('tcp', ':7'), await server.listen('tcp', ':8')];
+    for (let port = 32768; port < 65535; port++)
+      sockets.push(await client.listen('tcp', `:${port}`));
+    const dial = (port: number) => client.dial('tcp', `10.0.0.2:${port}`);
+
+    const last = await dial(7);
+    await expect(dial(7)).rejects.toMatchObject({ op: 'dial', code: 'EADDRNOTAVAIL' });
+    const elsewhere = await dial(8);
+    last.setLinger(0);
+    last.close();
+    const conns = [last, elsewhere, await dial(7)];
+    expect(conns.map(({ localAddr }) => localAddr.port)).toEqual([65535, 65535, 65535]);
+    for (const conn of conns.slice(1)) conn.setLinger(0);
+    for (const socket of [...conns, ...sockets]) socket.close();
   });
 });
