@@ -102,6 +102,10 @@ export class FrameQueue {
     return this.frames[0];
   }
 
+  get length(): number {
+    return this.frames.length;
+  }
+
   hasRoom(length: number): boolean {
     return this.charged + length + FRAME_OVERHEAD <= this.capacity;
   }

@@ -1,6 +1,7 @@
 // ICMP and ICMPv6 (RFC 792, RFC 1122 3.2.2, RFC 4443): answers echo requests, sends errors at a
 // limited rate, and passes received errors to the transport that caused them.
 import type { Core } from '../core/core.js';
+import type { ErrorCode } from '../core/errors.js';
 import { viewOf } from '../wire/bytes.js';
 import { ETHERNET_HEADER } from '../wire/ethernet.js';
 import {
@@ -16,7 +17,6 @@ import {
   plateauBelow,
   UNKNOWN_OPTION,
   type IcmpError,
-  type Meaning,
 } from '../wire/icmp.js';
 import { familyOf, isLinkLocal, isUnspecified, type Ip } from '../wire/ip-address.js';
 import { parseIpHeader, PROTOCOL_ICMP, PROTOCOL_ICMPV6, type IpHeader } from '../wire/ip-header.js';
@@ -93,8 +93,14 @@ export class Icmp implements Transport {
 
   /** An error about an ICMP message of ours. Its type stands where a port would. */
   fail(failure: DeliveryFailure): void {
-    const isRequest = failure.localPort >> 8 === ECHO_REQUEST[familyOf(failure.localIp)];
-    if (isRequest) this.echoes.get(failure.sequence)?.fail(failure);
+    const type = failure.localPort >> 8;
+    const family = familyOf(failure.localIp);
+    if (type === ECHO_REQUEST[family]) {
+      this.echoes.get(failure.sequence)?.fail(failure);
+    } else if (family === 6 && type === ECHO_REPLY[6] && failure.code === 'EMSGSIZE') {
+      // No router fragments IPv6, so the next reply gets through only if we do (RFC 8201 4).
+      this.ip.destinations.lowerMtu(failure.remoteIp, failure.mtu);
+    }
   }
 
   /** Answers a received packet with an error, unless many hosts may have received it. */
@@ -131,7 +137,7 @@ export class Icmp implements Transport {
     if (!this.ip.isLocal(header.source)) {
       this.sendError(iface, bytes.subarray(ETHERNET_HEADER), HOST_UNREACHABLE);
     } else if (header.payload + 8 <= bytes.length) {
-      this.notify(view, header, { code: 'EHOSTUNREACH', hard: false }, 0);
+      this.notify(view, header, 'EHOSTUNREACH', 0);
     }
   }
 
@@ -184,26 +190,26 @@ export class Icmp implements Transport {
       return;
     }
 
-    const meaning = meaningOf(family, bytes[offset], bytes[offset + 1]);
-    if (meaning === null || quoted.laterFragment) return core.drop('icmpIgnored');
+    const code = meaningOf(family, bytes[offset], bytes[offset + 1]);
+    if (code === null || quoted.laterFragment) return core.drop('icmpIgnored');
     let mtu = 0;
-    if (meaning.code === 'EMSGSIZE') {
+    if (code === 'EMSGSIZE') {
       mtu = family === 6 ? view.getUint32(offset + 4) : view.getUint16(offset + 6);
       if (family === 4 && mtu === 0) mtu = plateauBelow(quoted.length);
       if (mtu < (family === 4 ? IPV4_MIN_MTU : IPV6_MIN_MTU)) return core.drop('icmpMalformed');
     }
     core.counters.icmpErrorsIn++;
-    this.notify(view, quoted, meaning, mtu);
+    this.notify(view, quoted, code, mtu);
   }
 
-  private notify(view: DataView, header: IpHeader, meaning: Meaning, mtu: number): void {
+  private notify(view: DataView, header: IpHeader, code: ErrorCode, mtu: number): void {
     this.ip.transports[header.protocol]?.fail({
       localIp: header.source,
       localPort: view.getUint16(header.payload),
       remoteIp: header.destination,
       remotePort: view.getUint16(header.payload + 2),
       sequence: view.getInt32(header.payload + 4),
-      ...meaning,
+      code,
       mtu,
     });
   }

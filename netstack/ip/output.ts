@@ -12,6 +12,8 @@ const MAX_BACKLOG_BYTES = 512 * 1024;
 export class Output {
   private readonly backlog: FrameQueue;
   private blocked = new Set<Path>();
+  /** How many frames of the backlog go before the blocked paths, once `resume` has seen any. */
+  private ahead = Infinity;
 
   constructor(
     private readonly core: Core,
@@ -37,15 +39,24 @@ export class Output {
     this.blocked.add(path);
   }
 
-  /** The link has room again, or will take nothing more. Waiting frames go before new ones. */
+  /** The link has room again, or will take nothing more. Whoever waited first goes first. */
   resume(): void {
-    const { backlog, blocked } = this;
-    if (!this.iface.running) backlog.discard('linkDown');
+    const { backlog, blocked, iface } = this;
+    if (!iface.running) backlog.discard('linkDown');
+    if (blocked.size > 0 && this.ahead === Infinity) this.ahead = backlog.length;
     for (let frame; (frame = backlog.first) !== undefined; backlog.shift()) {
+      if (this.ahead === 0) {
+        // A flood may never let the backlog empty. The rest of it gets the room that the paths leave.
+        if (iface.link.reserve(frame.bytes.length) < 0) return;
+        this.core.clock.defer(() => iface.writable());
+        break;
+      }
       if (!this.transmit(frame)) return;
+      this.ahead--;
     }
     if (blocked.size === 0) return;
     this.blocked = new Set();
+    this.ahead = Infinity;
     for (const path of blocked) path.owner?.resume();
   }
 

@@ -18,6 +18,7 @@ const MAX_DATAGRAMS = 64;
 const MAX_FRAGMENTS = 256;
 const MAX_BYTES = 1024 * 1024;
 const FRAGMENT_OVERHEAD = 512;
+const NOT_ECT = 0;
 const CONGESTION_EXPERIENCED = 3;
 
 /** For IPv6: the field that names the fragment header, and the type that takes its place. */
@@ -43,6 +44,7 @@ class Datagram {
   end = 0;
   charged = 0;
   ecn = 0;
+  ecnCapable = true;
   toLinkGroup = false;
   unicast = true;
 
@@ -104,13 +106,18 @@ export class Reassembly {
     datagram.received.add(position, end);
     datagram.end = Math.max(datagram.end, end);
     if (!more) datagram.length = end;
-    // A congestion mark on any fragment must not be lost (RFC 3168 5.3).
     if (packet.ecn === CONGESTION_EXPERIENCED) datagram.ecn = packet.ecn;
+    datagram.ecnCapable &&= packet.ecn !== NOT_ECT;
     datagram.toLinkGroup ||= packet.toLinkGroup;
     datagram.unicast &&= packet.unicast;
 
     const first = datagram.received.total === datagram.length ? datagram.first : undefined;
     if (first === undefined) return null;
+    // A congestion mark must not be lost, nor be put on what cannot carry one (RFC 3168 5.3).
+    if (datagram.ecn === CONGESTION_EXPERIENCED && !datagram.ecnCapable) {
+      this.release(datagram, 'fragmentInvalid');
+      return null;
+    }
     this.release(datagram, null);
     core.counters.ipReassembled++;
     return join(datagram, datagram.pieces, first, datagram.length);

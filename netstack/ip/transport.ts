@@ -32,8 +32,6 @@ export interface DeliveryFailure {
   /** The second word of the quoted transport header: TCP's sequence number. */
   readonly sequence: number;
   readonly code: ErrorCode;
-  /** Whether the destination itself refused, so that trying again is of no use. */
-  readonly hard: boolean;
   /** With EMSGSIZE: the MTU that the router names. A transport that believes it calls `lowerMtu`. */
   readonly mtu: number;
 }

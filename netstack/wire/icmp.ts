@@ -31,42 +31,30 @@ export function isIcmpError(family: Family, type: number): boolean {
   return family === 4 ? [3, 4, 5, 11, 12].includes(type) : type < 128 || type === 137;
 }
 
-export interface Meaning {
-  readonly code: ErrorCode;
-  readonly hard: boolean;
-}
-
-const soft = (code: ErrorCode): Meaning => ({ code, hard: false });
-const hard = (code: ErrorCode): Meaning => ({ code, hard: true });
-
 /** The errno that Linux gives for an error. Null for Source Quench, which is ignored (RFC 6633). */
-export function meaningOf(family: Family, type: number, code: number): Meaning | null {
+export function meaningOf(family: Family, type: number, code: number): ErrorCode | null {
   if (family === 4) {
     if (type === 3) return unreachable4(code);
-    if (type === 11) return soft('EHOSTUNREACH');
-    return type === 12 ? hard('EPROTO') : null;
+    if (type === 11) return 'EHOSTUNREACH';
+    return type === 12 ? 'EPROTO' : null;
   }
   if (type === 1) return unreachable6(code);
-  if (type === 2) return soft('EMSGSIZE');
-  if (type === 3) return soft('EHOSTUNREACH');
+  if (type === 2) return 'EMSGSIZE';
   // Errors of unknown type go to the transport too (RFC 4443 2.4 a).
-  return type === 4 ? hard('EPROTO') : soft('EPROTO');
+  return type === 3 ? 'EHOSTUNREACH' : 'EPROTO';
 }
 
-function unreachable4(code: number): Meaning {
-  if (code === 0 || code === 11) return soft('ENETUNREACH');
-  if (code === 2) return hard('ENOPROTOOPT');
-  if (code === 3) return hard('ECONNREFUSED');
-  if (code === 4) return soft('EMSGSIZE');
-  if (code === 6 || code === 9) return hard('ENETUNREACH');
-  // The rest of RFC 1122's and RFC 1812's codes say that the host is unknown or forbidden.
-  return [7, 8, 10, 13, 14, 15].includes(code) ? hard('EHOSTUNREACH') : soft('EHOSTUNREACH');
+function unreachable4(code: number): ErrorCode {
+  if ([0, 6, 9, 11].includes(code)) return 'ENETUNREACH';
+  if (code === 2) return 'ENOPROTOOPT';
+  if (code === 3) return 'ECONNREFUSED';
+  return code === 4 ? 'EMSGSIZE' : 'EHOSTUNREACH';
 }
 
-function unreachable6(code: number): Meaning {
-  if (code === 0) return soft('ENETUNREACH');
-  if (code === 4) return hard('ECONNREFUSED');
-  return code === 1 || code === 5 || code === 6 ? hard('EACCES') : soft('EHOSTUNREACH');
+function unreachable6(code: number): ErrorCode {
+  if (code === 0) return 'ENETUNREACH';
+  if (code === 4) return 'ECONNREFUSED';
+  return code === 1 || code === 5 || code === 6 ? 'EACCES' : 'EHOSTUNREACH';
 }
 
 /** For a router that names no MTU: the next common one below what did not fit (RFC 1191 7). */

@@ -220,6 +220,7 @@ describe('ageing', () => {
     for (let i = 0; i < 3000; i++)
       cable.frame(request(`10.1.${i >> 8}.${i & 255}`, '10.0.0.1', OTHER_MAC));
     expect([ip.neighbours.list().length, state()]).toEqual([bound, 'reachable']);
+    expect(ip.core.counters.neighbourEvictions).toBe(3001 - bound);
     cable.take();
     await send('10.0.0.3');
     cable.frame(reply('10.0.0.3'));

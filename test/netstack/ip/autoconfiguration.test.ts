@@ -214,6 +214,7 @@ describe('an advertisement', () => {
     expect([formed().length, learned().length, host.ip.advertisedDns().servers.length]).toEqual([
       16, 32, 8,
     ]);
+    expect(host.core.counters.ndpAdvertisedOverflows).toBe(3 * (200 - 16) + (200 - 8));
   });
 });
 

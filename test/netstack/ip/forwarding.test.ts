@@ -77,22 +77,22 @@ describe.each(FAMILIES)('IPv$family', ({ family, us, peer, header }) => {
   });
 
   test('a packet that may not be fragmented is answered with the MTU', () => {
-    const { near, away } = router({ mtu: 1300 });
+    const { near, away, host } = router({ mtu: 1300 });
     near.send(udp(peer, 1, target, 7, pattern(1293 - header), { place: 0x4000 }));
     expect(near.take().map((sent) => [`${sent}`, sent.payload.readUInt32BE(4)])).toEqual([
       [error('3/4', '2/0'), 1300],
     ]);
-    expect(away.lines()).toEqual([]);
+    expect([away.lines(), host.drops()]).toEqual([[], { forwardTooBig: 1 }]);
   });
 
   test('link-local addresses, broadcast frames and directed broadcasts stay on their link', () => {
-    const { near, away } = router();
+    const { near, away, host } = router();
     const local = family === 4 ? '169.254.0.9' : 'fe80::9';
     near.send(udp(local, 1, target, 7, []));
     near.send(udp(peer, 1, local, 7, []));
     near.send(udp(peer, 1, target, 7, []), BROADCAST);
     near.send(udp(V4.peer, 1, '10.1.0.255', 7, []));
-    expect(away.lines()).toEqual([]);
+    expect([away.lines(), host.drops()]).toEqual([[], { forwardScope: 3, ipNotForUs: 1 }]);
   });
 
   describe('an offloaded frame', () => {

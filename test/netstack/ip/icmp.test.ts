@@ -226,6 +226,7 @@ describe('IPv4 only', () => {
     cable.send(icmp(from, us, 5, 1, join(ipBytes(gateway), udp(us, 1, far, 7, []))));
     await host.dial(at(far, 7)).write(pattern(1));
     expect(cable.take().map((sent) => sent.toMac)).toEqual([mac]);
+    expect(host.drops()).toEqual(mac === PEER_MAC ? { icmpBadRedirect: 1 } : {});
   });
 
   test('a redirect to a gateway that does not answer is undone', async () => {

@@ -10,6 +10,15 @@ const LINKS = [
 ];
 
 describe.each(FAMILIES)('two IPv$family hosts', ({ us, peer }) => {
+  test('keep the order of writes that wait for the neighbour, and then for the link', async () => {
+    const { clock, a, b } = pairOfHosts({ delay: 1, ring: 2, bandwidth: 1e7 });
+    const [client, received] = [a.dial(at(peer, 7)), b.collect(7)];
+    const numbers = Array.from({ length: 150 }, (_, i) => i);
+    await clock.run(Promise.all(numbers.map((i) => client.write(Buffer.alloc(1000, i)))));
+    await clock.advance(1000);
+    expect(received.map((data) => data[0])).toEqual(numbers);
+  });
+
   test.each(LINKS)('exchange datagrams of every size over $name', async ({ options }) => {
     const { clock, a, b } = pairOfHosts({ delay: 1, ...options });
     const [client, server] = [a.dial(at(peer, 7)), b.listen(':7')];

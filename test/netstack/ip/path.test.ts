@@ -115,7 +115,6 @@ describe.each(FAMILIES)('IPv$family', ({ family, us, peer, far, header }) => {
         remotePort: 2,
         sequence: 77,
         code: 'EHOSTUNREACH',
-        hard: false,
         mtu: 0,
       },
     ]);
@@ -135,5 +134,13 @@ describe.each(FAMILIES)('IPv$family', ({ family, us, peer, far, header }) => {
       [1, 40, false, true],
       [3, 40, false, true],
     ]);
+  });
+
+  test('a marked fragment and one that could not be marked make no packet (RFC 3168 5.3)', () => {
+    const { cable, host } = setUp();
+    const whole = sealed(peer, us, TCP, segment(pattern(20)));
+    cable.send(fragment(peer, us, TCP, 1, whole, 24, 40, false, { tos: 3 }));
+    cable.send(fragment(peer, us, TCP, 1, whole, 0, 24, true));
+    expect(host.drops()).toEqual({ fragmentInvalid: 2 });
   });
 });

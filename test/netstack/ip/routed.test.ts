@@ -72,7 +72,7 @@ describe.each(FAMILIES)('IPv$family', ({ near, far }) => {
       intact: true,
     });
     expect(client.routes.lookup(`${far}2`).mtu).toBe(1300);
-    expect(client.stats().counters.tcpTimeouts).toBe(0);
+    expect(client.stats().counters).toMatchObject({ tcpTimeouts: 0, ipPathMtuReductions: 1 });
   });
 
   test('a dial to a silent host fails in seconds, on the link and beyond it', async () => {
@@ -90,6 +90,23 @@ describe.each(FAMILIES)('IPv$family', ({ near, far }) => {
     if (far.includes(':')) await expect(ping(4000)).rejects.toMatchObject({ code: 'EMSGSIZE' });
     expect(await ping(4000)).toMatchObject({ time: 4 });
   });
+
+  test('each host counts its part in a fragmented ping and a refused datagram', async () => {
+    const { clock, client, router, server } = await network();
+    client.routes.add({ destination: `${far}2`, gateway: `${near}1`, mtu: 1300 });
+    server.links.set('eth0', { mtu: 1300 });
+    await clock.run(client.ping(`${far}2`, { size: 2000 }));
+    using socket = await client.dial('udp', at(`${far}2`, 9));
+    await socket.write(pattern(1));
+    await expect(clock.run(socket.read(pattern(1)))).rejects.toThrow('refused');
+
+    const both = { ipFragmentsOut: 2, ipFragmentsIn: 2, ipReassembled: 1 };
+    expect([client, router, server].map((stack) => stack.stats().counters)).toMatchObject([
+      { ...both, neighbourSolicitations: 1, udpDatagramsOut: 1, icmpErrorsIn: 1 },
+      { ipForwarded: 6, ipReassembled: 0 },
+      { ...both, icmpEchoReplies: 1, udpDatagramsIn: 0, icmpErrorsOut: 1 },
+    ]);
+  });
 });
 
 test.each(['router', 'client'] as const)(
@@ -105,6 +122,38 @@ test.each(['router', 'client'] as const)(
     expect([intact, from.zone]).toEqual([true, 'eth0']);
   },
 );
+
+test('an echo reply that is too big for its path is fragmented the next time', async () => {
+  const { clock, client, server } = await network();
+  const ping = () => clock.run(server.ping('fd00::2', { size: 1400 }));
+  server.links.set('eth0', { mtu: 1300 });
+  await expect(ping()).rejects.toMatchObject({ code: 'ETIMEDOUT' });
+  expect(client.routes.lookup('fd01::2').mtu).toBe(1300);
+  expect(await ping()).toMatchObject({ from: 'fd00::2' });
+});
+
+test("a router's own connection goes on while forwarded packets overrun its link", async () => {
+  const { clock, client, router, server } = await network({}, { ring: 8, bandwidth: 1e6 });
+  const listener = await server.listen('tcp', ':7');
+  const own = await clock.run(router.dial('tcp', '10.1.0.2:7'));
+  const peer = await clock.run(listener.accept());
+  const [flood, sink] = [
+    await client.dial('udp', '10.1.0.2:9'),
+    await server.listenPacket('udp', ':9'),
+  ];
+  let read = null;
+  for (let i = 0; i < 400; i++) {
+    await flood.write(pattern(1200));
+    await clock.advance(5);
+    if (i !== 50) continue;
+    await own.write(pattern(1000));
+    void peer.read(pattern(2000)).then((n) => (read = n));
+  }
+  expect(read).toBe(1000);
+  for (const conn of [own, peer]) conn.setLinger(0);
+  for (const socket of [own, peer, listener, flood, sink]) socket.close();
+  await clock.advance(5000);
+});
 
 test('ping takes a name', async () => {
   const { clock, client } = await network();
