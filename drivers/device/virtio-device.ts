@@ -41,6 +41,7 @@ export class VirtioDevice<Name extends string = never> {
   /** What was negotiated. */
   features: ReadonlySet<Name | CommonFeature> = new Set();
   private readonly table: FeatureTable<Name | CommonFeature>;
+  private readonly queues = new Map<number, { name: string; size: number }>();
 
   /** @param table The features of this device type that the driver understands. */
   constructor(
@@ -95,13 +96,19 @@ export class VirtioDevice<Name extends string = never> {
     this.features = features;
   }
 
-  /** Agrees on the same features again: the queues and buffers were laid out for them. */
+  /** Agrees on the same features and queue sizes again: memory was laid out for them. */
   renegotiate(): void {
     this.negotiate((offered) => {
       const lost = [...this.features].filter((name) => !offered.has(name));
       if (lost.length > 0) throw this.error(`no longer offers ${lost.join(', ')}`);
       for (const name of offered) if (!this.features.has(name)) offered.delete(name);
     });
+    for (const [index, { name, size }] of this.queues) {
+      const max = this.transport.maxQueueSize(index);
+      if (this.transport.fixedQueueSize ? max !== size : max < size) {
+        throw this.error(`now has a ${name} of ${max} descriptors, not ${size}`);
+      }
+    }
   }
 
   /** Allocates a ring of the kind that was negotiated. The device gets it at its `enable`. */
@@ -117,6 +124,7 @@ export class VirtioDevice<Name extends string = never> {
     if (size < maxSegments || (transport.fixedQueueSize && size !== max)) {
       throw this.error(`has a ${name} of ${max} descriptors, which cannot be used`);
     }
+    this.queues.set(index, { name, size });
     return new (packed ? PackedQueue : SplitQueue)(transport, {
       index,
       name,

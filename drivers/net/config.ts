@@ -31,9 +31,8 @@ export function readMtu(transport: Transport): number {
   return transport.readConfig(Field.mtu, 2);
 }
 
-/** The device's own address, or null if it has none that a station can use. */
+/** The address of a device that offers MAC, or null if it is not one that a station can use. */
 export function readMac(device: NetVirtioDevice): Uint8Array | null {
-  if (!device.features.has('MAC')) return null;
   const mac = new Uint8Array(MAC_LENGTH);
   device.readConfig(() =>
     [0, 1, 2, 3, 4, 5].map((i) => (mac[i] = device.transport.readConfig(Field.mac + i, 1))),

@@ -40,7 +40,8 @@ const REQUIREMENTS: readonly (readonly [NetFeature, ...NetFeature[]])[] = [
   ['HOST_ECN', 'HOST_TSO4', 'HOST_TSO6'],
   ['CTRL_RX', 'CTRL_VQ'],
   ['GUEST_ANNOUNCE', 'CTRL_VQ'],
-  ['CTRL_MAC_ADDR', 'CTRL_VQ'],
+  // It needs CTRL_VQ, and its command may not be sent without CTRL_RX (5.1.6.5.2).
+  ['CTRL_MAC_ADDR', 'CTRL_RX'],
 ];
 
 export function dropUnmetFeatures(features: Set<NetFeature>): void {

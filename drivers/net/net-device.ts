@@ -70,8 +70,11 @@ export class NetDevice implements Link {
     this.onError = onError;
     device.reset();
     try {
+      let mac: Uint8Array | null = null;
       device.negotiate((features) => {
         for (const name of decline) features.delete(name);
+        // Whoever accepts one of these two is bound to its value (5.1.4.2).
+        if (features.has('MAC') && !(mac = readMac(device))) features.delete('MAC');
         if (features.has('MTU') && readMtu(transport) < MIN_MTU) features.delete('MTU');
         dropUnmetFeatures(features);
       });
@@ -82,7 +85,7 @@ export class NetDevice implements Link {
       this.control = features.has('CTRL_VQ')
         ? new ControlQueue(device, (command) => this.filter.refused(command))
         : null;
-      this.filter = new ReceiveFilter(this.control, features, readMac(device));
+      this.filter = new ReceiveFilter(this.control, features, mac);
       this.start();
     } catch (error) {
       device.fail();

@@ -1,7 +1,11 @@
 // What the network device is told at its start, and what it tells about itself.
+import { COMMON_FEATURES } from '../device/features.js';
 import type { DeviceError } from '../errors.js';
 import type { Interrupts, TransportKind } from '../transport/transport.js';
-import type { NetFeature } from './features.js';
+import { NET_FEATURES, type NetFeature } from './features.js';
+
+/** A driver must accept these where they are offered (6.1, 6.3). */
+const MANDATORY = ['VERSION_1', 'ANY_LAYOUT'] as const;
 
 export interface NetOptions {
   /** The most buffers in each direction. The default is 256. */
@@ -11,7 +15,7 @@ export interface NetOptions {
   /** The bytes of frames that may wait to be sent. The default is 1 MiB. */
   readonly transmitMemory?: number;
   /** Features not to accept. Those that depend on them go too. */
-  readonly decline?: readonly Exclude<NetFeature, 'VERSION_1'>[];
+  readonly decline?: readonly Exclude<NetFeature, (typeof MANDATORY)[number]>[];
   /** Hears of each fault of a running device, which the driver then resets. */
   readonly onError?: (error: DeviceError) => void;
 }
@@ -48,6 +52,12 @@ export type NetCounters = {
 const MAX_MEMORY = 1 << 30;
 
 export function resolveOptions(options: NetOptions): Required<NetOptions> {
+  for (const name of options.decline ?? []) {
+    const known = Object.hasOwn(NET_FEATURES, name) || Object.hasOwn(COMMON_FEATURES, name);
+    if (!known || MANDATORY.some((mandatory: string) => mandatory === name)) {
+      throw new RangeError(`${name} is not a feature that can be declined`);
+    }
+  }
   return {
     queueSize: checked('queueSize', options.queueSize ?? 256, 32768),
     receiveMemory: checked('receiveMemory', options.receiveMemory ?? 2 << 20, MAX_MEMORY),

@@ -69,7 +69,7 @@ export class SplitQueue implements Virtqueue {
     // The layout that legacy transports insist on (2.7.2) suits the others too.
     const availAt = size * DESCRIPTOR_LENGTH;
     const usedAt = alignUp(availAt + 6 + 2 * size, PAGE_SIZE);
-    const tablesAt = alignUp(usedAt + 6 + 8 * size, DESCRIPTOR_LENGTH);
+    const tablesAt = alignUp(usedAt + 6 + 8 * size, PAGE_SIZE);
     this.memory = new DmaMemory(platform, tablesAt + tablesLength(options));
     const { address, halves, words } = this.memory;
     this.descriptors = words;

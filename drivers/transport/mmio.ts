@@ -5,6 +5,7 @@ import { Registers } from '../memory/registers.js';
 import type { InterruptLine, Platform, Width } from '../platform.js';
 import {
   CONFIGURATION_CHANGE,
+  legacyPage,
   routeLine,
   USED_BUFFER,
   type Interrupts,
@@ -122,7 +123,7 @@ class MmioTransport implements Transport {
     registers.write(Register.QueueNum, 4, layout.size);
     if (this.legacy) {
       registers.write(Register.QueueAlign, 4, PAGE_SIZE);
-      registers.write(Register.QueuePFN, 4, layout.descriptorArea / PAGE_SIZE);
+      registers.write(Register.QueuePFN, 4, legacyPage(this, layout));
     } else {
       registers.writeAddress(Register.QueueDesc, layout.descriptorArea);
       registers.writeAddress(Register.QueueDriver, layout.driverArea);

@@ -1,10 +1,9 @@
 // The PCI interface from before VirtIO 1.0 (VirtIO 1.2, 4.1.4.10): one block of registers in BAR 0.
-import { PAGE_SIZE } from '../memory/dma.js';
 import type { Registers } from '../memory/registers.js';
 import type { PciFunction } from '../pci/function.js';
 import type { Platform, Width } from '../platform.js';
 import { CONFIG_VECTOR, PciInterrupts, QUEUE_VECTOR } from './pci-interrupts.js';
-import type { Interrupts, QueueLayout, Transport } from './transport.js';
+import { legacyPage, type Interrupts, type QueueLayout, type Transport } from './transport.js';
 
 enum Register {
   DeviceFeatures = 0,
@@ -83,7 +82,7 @@ class LegacyPciTransport implements Transport {
     const { registers } = this;
     registers.write(Register.QueueSelect, 2, index);
     this.interrupts.assign(registers, Register.QueueVector, QUEUE_VECTOR);
-    registers.write(Register.QueueAddress, 4, layout.descriptorArea / PAGE_SIZE);
+    registers.write(Register.QueueAddress, 4, legacyPage(this, layout));
     return registers.doorbell(Register.QueueNotify, 2, index);
   }
 

@@ -11,6 +11,8 @@ const VIRTIO_VENDOR = 0x1af4;
 const FIRST_TRANSITIONAL_ID = 0x1000;
 const FIRST_MODERN_ID = 0x1040;
 const LAST_ID = 0x107f;
+/** The types of the two transitional IDs that we drive. Any other tells it by its subsystem ID. */
+const TRANSITIONAL_TYPES: Partial<Record<number, number>> = { 0x1000: 1, 0x1005: 4 };
 
 /** A VirtIO device that was found and has not been touched. */
 export interface PciDevice {
@@ -24,7 +26,7 @@ export interface PciDevice {
 export function findPciDevices(host: PciHost): PciDevice[] {
   return scanPci(host, isVirtio).map((device) => {
     const deviceId = isTransitional(device)
-      ? device.read(SUBSYSTEM_ID, 2)
+      ? (TRANSITIONAL_TYPES[device.deviceId] ?? device.read(SUBSYSTEM_ID, 2))
       : device.deviceId - FIRST_MODERN_ID;
     return { deviceId, open: () => open(device, deviceId) };
   });

@@ -1,4 +1,6 @@
 // What a device driver needs of the bus that its device sits on (VirtIO 1.2, chapter 4).
+import { DeviceError } from '../errors.js';
+import { PAGE_SIZE, TWO_TO_32 } from '../memory/dma.js';
 import type { InterruptLine, Platform, Width } from '../platform.js';
 
 export type TransportKind = 'mmio' | 'mmio-legacy' | 'pci' | 'pci-transitional' | 'pci-legacy';
@@ -54,6 +56,14 @@ export interface Transport {
   enableInterrupts(): Interrupts;
   /** Quiets the device, and returns the causes of its interrupts among those `pending`. */
   acknowledge(pending: number): number;
+}
+
+/** How a legacy transport names a queue: by a 32-bit page number, where 0 means none. */
+export function legacyPage({ location }: Transport, { descriptorArea }: QueueLayout): number {
+  const page = descriptorArea / PAGE_SIZE;
+  if (page >= 1 && page < TWO_TO_32) return page;
+  const address = `0x${descriptorArea.toString(16)}`;
+  throw new DeviceError(location, `is a legacy device, and cannot reach a queue at ${address}`);
 }
 
 export function routeLine(platform: Platform, line: InterruptLine | null): Interrupts {

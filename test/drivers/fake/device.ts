@@ -136,7 +136,8 @@ export abstract class FakeDevice {
     return this.queue(index);
   }
 
-  enableQueue(index: number) {
+  enableQueue(index: number, value = 1) {
+    must(value === 1, 'enable a queue by writing 1');
     const registers = this.editQueue(index);
     must(registers.size > 0 && registers.size <= this.queueSizes[index], 'keep to the queue size');
     const Ring = this.has('RING_PACKED') ? FakePackedRing : FakeSplitRing;
@@ -147,12 +148,13 @@ export abstract class FakeDevice {
     });
   }
 
-  /** Enables a queue in the layout of 2.7.2. */
+  /** Enables a queue in the layout of 2.7.2, which pads the used ring too. */
   enableLegacyQueue(index: number, address: number, alignment: number) {
     const queue = this.editQueue(index);
     queue.desc = address;
     queue.driver = address + 16 * queue.size;
     queue.device = Math.ceil((queue.driver + 6 + 2 * queue.size) / alignment) * alignment;
+    this.machine.dma(queue.device, Math.ceil((6 + 8 * queue.size) / alignment) * alignment);
     this.enableQueue(index);
   }
 

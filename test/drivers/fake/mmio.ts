@@ -42,7 +42,7 @@ export function attachMmio(device: FakeDevice, address: number, line: number, ve
     },
   };
   const modernWriters = {
-    0x44: () => device.enableQueue(chosen('queue')),
+    0x44: (value: number) => device.enableQueue(chosen('queue'), value),
     0x80: half('desc', false),
     0x84: half('desc', true),
     0x90: half('driver', false),

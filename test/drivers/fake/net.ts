@@ -238,6 +238,7 @@ export class FakeNet extends FakeDevice {
       filter.multicast = table(4 + 6 * filter.unicast.length);
       expect('CTRL_RX', 8 + 6 * (filter.unicast.length + filter.multicast.length));
     } else if (kind === 1 && command === 1) {
+      must(this.has('CTRL_RX'), 'send no command of the MAC class without CTRL_RX');
       expect('CTRL_MAC_ADDR', 6);
       filter.mac = [...data];
     } else if (kind === 3 && command === 0) {

@@ -10,6 +10,8 @@ const [ENABLE, DISABLE, DESC] = [0, 1, 2];
 export class FakePackedRing extends FakeRing {
   private seen = 0;
   private used = 0;
+  /** The descriptors from `used` up to `seen`, as they were offered. */
+  private readonly offered: Buffer[] = [];
 
   constructor(machine: FakeMachine, setup: RingSetup) {
     super(machine, setup);
@@ -32,6 +34,7 @@ export class FakePackedRing extends FakeRing {
         chain.id = this.live(address, 16).readUInt16LE(12);
         chain.descriptors.push(descriptor);
         chain.places.push(this.seen);
+        this.offered.push(Buffer.from(this.live(address, 16)));
         more = (descriptor.flags & NEXT) !== 0;
       }
       if (chain.descriptors.some((d) => d.flags & INDIRECT)) {
@@ -53,6 +56,10 @@ export class FakePackedRing extends FakeRing {
     const { driver, size, eventIndex } = this.setup;
     const before = this.used;
     for (const [chain, written] of used) {
+      this.offered.splice(0, chain.places.length).forEach((offered, i) => {
+        const now = this.live(this.addressOf(this.used + i), 16);
+        must(offered.equals(now), 'leave an available descriptor alone');
+      });
       const bytes = this.live(this.addressOf(this.used), 16).fill(0xee);
       bytes.writeUInt32LE(written, 8);
       bytes.writeUInt16LE(chain.id, 12);

@@ -29,7 +29,8 @@ function handlerOf(fields: Fields): Handler {
 }
 
 export function pciFunction(device: FakeDevice, { kind, vectors, line, placed }: PciOptions) {
-  const fn = new FakeFunction(0x1af4, kind === 'pci' ? 0x1040 + device.type : 0x1000);
+  const transitionalId = device.type === 4 ? 0x1005 : 0x1000;
+  const fn = new FakeFunction(0x1af4, kind === 'pci' ? 0x1040 + device.type : transitionalId);
   device.legacy = kind === 'pci-legacy';
   fn.config.writeUInt16LE(kind === 'pci' ? 0x1100 : device.type, 0x2e);
   fn.config.set([placed ? line : 0, 1], 0x3c);
@@ -122,7 +123,7 @@ export function pciFunction(device: FakeDevice, { kind, vectors, line, placed }:
     22: shared.select,
     24: [2, () => device.queue(selected).size, (v) => (device.editQueue(selected).size = v)],
     26: shared.queueVector,
-    28: [2, undefined, () => device.enableQueue(selected)],
+    28: [2, undefined, (value) => device.enableQueue(selected, value)],
     30: [2, () => 5 - selected],
     32: half('desc', false),
     36: half('desc', true),

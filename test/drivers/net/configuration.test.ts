@@ -41,6 +41,28 @@ describe('starting', () => {
     expect(device.negotiated.filter((name) => /^(HOST_|CSUM)/.test(name))).toEqual([]);
   });
 
+  test.each(['VERSION_1', 'ANY_LAYOUT', 'TSO'])('cannot be told to decline %s', (name) => {
+    const start = () => new Rig({ net: { decline: [name as 'CSUM'] } });
+    expect(start).toThrow(`${name} is not a feature that can be declined`);
+  });
+
+  test.each([0, 1])('declines an address of six bytes of %i, and makes up a local one', (byte) => {
+    const rig = new Rig({ prepare: (d) => (d.config.mac = new Uint8Array(6).fill(byte)) });
+    expect([rig.device.has('MAC'), rig.nic.mac[0] & 3]).toEqual([false, 2]);
+    expect(rig.device.filter.mac).toEqual([...rig.nic.mac]);
+  });
+
+  test.each([
+    ['mmio-legacy', 0],
+    ['mmio-legacy', 2 ** 44],
+    ['pci-legacy', 2 ** 44],
+  ] as const)('on %s refuses a queue at %i, which has no page number', (transport, address) => {
+    const device = new FakeNet(new FakeMachine(address), []);
+    expect(() => new NetDevice(connect(device, transport))).toThrow(
+      `cannot reach a queue at 0x${address.toString(16)}`,
+    );
+  });
+
   test.each([
     [9000, 9000],
     [65_535, 65_535],
@@ -56,7 +78,7 @@ describe('starting', () => {
 
   test('keeps to the memory that it is given', () => {
     const { machine } = new Rig({ net: { receiveMemory: 1 << 20, transmitMemory: 1 << 19 } });
-    expect(machine.allocated).toBeLessThan(1.5 * 2 ** 20 + 110_000);
+    expect(machine.allocated).toBeLessThan(1.5 * 2 ** 20 + 120_000);
   });
 
   test.each<[string, (device: FakeNet) => void, RegExp]>([
@@ -188,6 +210,13 @@ describe('the receive filter', () => {
     rig.nic.setMac(other);
     rig.settle();
     expect(rig.device.filter.unicast).toEqual([[...other]]);
+  });
+
+  test('gets no command, not even for the address, without CTRL_RX', () => {
+    const rig = new Rig({ features: allBut('CTRL_RX') });
+    rig.nic.setMac(other);
+    rig.settle();
+    expect([rig.nic.mac, rig.device.commands]).toEqual([other, 0]);
   });
 
   test('lets in everything once the device has refused an address', () => {

@@ -230,6 +230,19 @@ test('a device that comes back with fewer features stays down', () => {
   expect(rig.nic.up).toBe(false);
 });
 
+test.each([
+  ['mmio', 128],
+  ['pci', 128],
+  ['pci-legacy', 512],
+] as const)('a device on %s that comes back with a queue of %i stays down', (transport, size) => {
+  const rig = new Rig({ transport });
+  rig.device.queueSizes[TX] = size;
+  rig.device.breakDown();
+  rig.wait(100);
+  expect(rig.errors.at(-1)).toContain(`now has a transmit queue of ${size} descriptors, not 256`);
+  expect(rig.nic.up).toBe(false);
+});
+
 test('an idle driver wakes once a second', () => {
   const rig = new Rig();
   rig.wait(5000);

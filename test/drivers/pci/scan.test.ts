@@ -99,6 +99,16 @@ describe('on a PC', () => {
     expect(findPciDevices(host)).toMatchObject([{ deviceId: 1 }]);
   });
 
+  test('a transitional ID gives the type, whatever the subsystem ID says', () => {
+    const { root, host } = pc();
+    [0x1000, 0x1005, 0x1009].forEach((id, slot) => {
+      const fn = new FakeFunction(0x1af4, id);
+      fn.config.writeUInt16LE(id === 0x1009 ? 9 : 0x1100, 0x2e);
+      root.set(slot << 3, fn);
+    });
+    expect(findPciDevices(host).map(({ deviceId }) => deviceId)).toEqual([1, 4, 9]);
+  });
+
   test('a bridge or a capability list that leads back to itself is survived', () => {
     const { machine, root, host } = pc();
     const { fn } = card(machine, { placed: true });
