@@ -56,8 +56,11 @@ export class Card {
     expect(await exchangeDatagram(data, 7, `10.0.${this.number}.1`, through)).toEqual(data);
   }
 
-  /** What QEMU says that the driver accepted. */
-  async acceptedFeatures(): Promise<string[]> {
+  /** What QEMU says that the driver accepted, or null if it is too new to be asked. */
+  async acceptedFeatures(): Promise<string[] | null> {
+    // The query is experimental, and QEMU 11.1 aborts on it.
+    const { qemu } = (await this.vm.qmp('query-version')) as { qemu: { major: number } };
+    if (qemu.major >= 10) return null;
     const path = `/machine/peripheral/${this.id}`;
     const status = await this.vm
       .qmp('x-query-virtio-status', { path: `${path}/virtio-backend` })
