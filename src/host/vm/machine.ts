@@ -68,10 +68,9 @@ export class Machine extends EventEmitter<MachineEvents> {
       '-chardev',
       `socket,id=${id},fd=${FIRST_CHANNEL + index}`,
     ]);
-    const { child, channels } = spawnTethered(
-      [...command, ...connections, '-mon', 'qmp,mode=control'],
-      { channelCount: CHANNELS.length },
-    );
+    const { child, channels } = spawnTethered([...command, ...connections, '-qmp', 'chardev:qmp'], {
+      channelCount: CHANNELS.length,
+    });
     const [qmp, fromGuest, toGuest, toNetwork] = channels;
     this.child = child;
     this.qmp = new Qmp(qmp);
