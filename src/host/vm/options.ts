@@ -14,7 +14,10 @@ export interface VmOptions {
   ports?: readonly (string | number)[];
   /** A TAP device to use in place of QEMU's user network. */
   tap?: string;
-  /** The guest's address, in the syntax of Linux's `ip=`. Without it the guest asks DHCP. */
+  /**
+   * The guest's address, in the syntax of Linux's `ip=`. Without it the guest asks DHCP. With
+   * `ports`, it must lie in 10.0.2.0/24.
+   */
   ip?: string;
   /** Variables for the guest's `process.env`. */
   env?: Readonly<Record<string, string>>;

@@ -1,4 +1,5 @@
 // Turns options into a QEMU command line that also works when pasted into a shell.
+import { isIPv4 } from 'node:net';
 import type { Arch } from '../image/index.js';
 import type { Accelerator } from './accelerator.js';
 import { VmError } from './errors.js';
@@ -12,6 +13,8 @@ interface Board {
   readonly machines: ReadonlyMap<string, readonly Transport[]>;
   /** The processor to emulate, where QEMU's default will not do. */
   readonly emulatedCpu?: string;
+  /** The processor to ask for with KVM or HVF. It must suit emulation too, as the fallback. */
+  readonly acceleratedCpu?: string;
 }
 
 const VIRT = new Map<string, Transport[]>([['virt', ['mmio', 'pci']]]);
@@ -22,8 +25,10 @@ const BOARDS: Record<Arch, Board> = {
       ['q35', ['pci']],
       ['pc', ['pci']],
     ]),
+    acceleratedCpu: 'max',
   },
-  aarch64: { machines: VIRT, emulatedCpu: 'cortex-a72' },
+  aarch64: { machines: VIRT, emulatedCpu: 'cortex-a72', acceleratedCpu: 'max' },
+  // QEMU 7.2 has no `max` for RISC-V.
   riscv64: { machines: VIRT },
 };
 
@@ -89,23 +94,22 @@ function chooseMachine(arch: Arch, options: VmOptions): { machine: string; trans
 }
 
 function processorArgs(arch: Arch, accelerator: Accelerator): string[] {
+  const emulated = accelerator === 'tcg';
+  const cpu = emulated ? BOARDS[arch].emulatedCpu : BOARDS[arch].acceleratedCpu;
+  // QEMU takes the first accelerator that works.
+  const args = [...(emulated ? [] : ['-accel', accelerator]), '-accel', 'tcg'];
+  if (cpu) args.push('-cpu', cpu);
   // Before 8.1, QEMU drops memory barriers when a machine can have only one emulated processor.
-  const smp = ['-smp', '1,maxcpus=2'];
-  if (accelerator === 'tcg') {
-    const cpu = BOARDS[arch].emulatedCpu;
-    return ['-accel', 'tcg', ...(cpu ? ['-cpu', cpu] : []), ...smp];
-  }
-  // QEMU takes the first accelerator that works, and `max` suits both.
-  return ['-accel', accelerator, '-accel', 'tcg', '-cpu', 'max', ...smp];
+  return [...args, '-smp', '1,maxcpus=2'];
 }
 
-function backEnd({ tap, ports = [], pcap }: VmOptions): string {
+function backEnd({ tap, ports = [], pcap, ip }: VmOptions): string {
   if (tap === undefined) {
     const rules = ports
       .map(parsePortForward)
       .map(
-        (port) =>
-          `,hostfwd=${port.protocol}:${port.hostAddress}:${port.hostPort}-:${port.guestPort}`,
+        ({ protocol, hostAddress, hostPort, guestPort }) =>
+          `,hostfwd=${protocol}:${hostAddress}:${hostPort}-${forwardTarget(ip)}:${guestPort}`,
       );
     return `user,id=${NETDEV}${rules.join('')}`;
   }
@@ -115,6 +119,16 @@ function backEnd({ tap, ports = [], pcap }: VmOptions): string {
   // QEMU would record the offload header in front of each frame, which no reader expects.
   const header = pcap === undefined ? '' : ',vnet_hdr=off';
   return `tap,id=${NETDEV},ifname=${escape(tap)},script=no,downscript=no${header}`;
+}
+
+/** The guest's fixed address, or '' for QEMU's default: the first that its DHCP server gives. */
+function forwardTarget(ip = ''): string {
+  const [address] = ip.split(':');
+  if (!isIPv4(address) || address === '0.0.0.0') return '';
+  if (address.startsWith('10.0.2.')) return address;
+  throw new VmError(
+    `Ports cannot be forwarded to ${address}, which is outside QEMU's user network, 10.0.2.0/24.`,
+  );
 }
 
 function kernelCommandLine({ ip, env = {}, append }: VmOptions): string {

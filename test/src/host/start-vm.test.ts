@@ -95,8 +95,8 @@ test('a guest with an address of its own is dialled in its subnet', async () => 
   expect(String(conn.localAddr)).toMatch(/^192\.168\.7\.253:/);
 });
 
-test('the start waits for a forwarded port that the program opens late', async () => {
-  const vm = await start(scripted, { ports: [80] });
+test('the start waits for a port that is forwarded to a fixed address and opened late', async () => {
+  const vm = await start(scripted, { ports: [80], ip: '10.0.2.40::10.0.2.2:255.255.255.0' });
   expect(String(await exchange(await connectTo(vm.hostPort(80)), ''))).toBe('late');
 });
 

@@ -15,6 +15,15 @@ test.each(['kvm', 'hvf'] as const)('%s falls back on emulation', (accelerator) =
   );
 });
 
+test('an accelerated machine asks only for a processor that QEMU 7.2 knows', () => {
+  expect(qemuCommand('a.elf', 'aarch64', 'kvm', {}).join(' ')).toContain('-cpu max');
+  expect(qemuCommand('a.elf', 'riscv64', 'kvm', {})).not.toContain('-cpu');
+});
+
+test.each(['dhcp', '0.0.0.0::::name'])('with ip=%s, ports go to the leased address', (ip) => {
+  expect(line({ ip, ports: ['8080:80'] })).toContain('hostfwd=tcp:127.0.0.1:8080-:80');
+});
+
 test('the transport picks the machine, and the machine the transport', () => {
   expect(line({ transport: 'pci' })).toMatch(/-machine q35 .*virtio-net-pci/);
   expect(line({ machine: 'pc' })).toContain('virtio-net-pci');
@@ -33,6 +42,7 @@ test.each<[VmOptions, string]>([
   [{ machine: 'microvm', transport: 'pci' }, 'microvm has no "pci" transport'],
   [{ memory: 0.5 }, 'whole number of megabytes'],
   [{ tap: 'tap0', ports: [80] }, 'cannot be forwarded over a TAP device'],
+  [{ ip: '10.0.0.1', ports: [80] }, "outside QEMU's user network"],
   [{ ip: '10.0.0.1 barenet.profile=1' }, 'may not hold spaces'],
   [{ env: { 'A=B': 'c' } }, 'cannot be the name of a variable'],
   [{ env: { KEY: 'x'.repeat(4000) } }, 'when the image is built'],
