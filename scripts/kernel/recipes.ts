@@ -141,7 +141,7 @@ function compiler(): Recipe {
     title: 'the bytecode compiler',
     fileName: artifactFileName('compiler'),
     units: [
-      cUnit('$VENDOR/quickjs-ng/quickjs.c', [...c, '-O1', '-w']),
+      cUnit('$KERNEL/compiler/parser.c', [...c, '-O1', '-w']),
       ...library(target, c, 'wasm32', [`${wasi}/musl`, '$ZIG/libc/musl']),
       ...['$KERNEL/compiler/compiler.c', '$KERNEL/libc.c'].map((source) =>
         cUnit(source, [...c, ...OURS]),

@@ -1,3 +1,3 @@
 import { sameAsNode } from './same-as-node.js';
 
-sameAsNode('offline.js', ['globals.js', 'modules.js'], 'assets');
+sameAsNode('offline.js', ['globals.js', 'language.js', 'modules.js'], 'assets');

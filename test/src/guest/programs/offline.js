@@ -1,6 +1,7 @@
 // All cases that need no network.
 import { runCases } from './cases.js';
 import globals from './globals.js';
+import language from './language.js';
 import modules from './modules.js';
 
-await runCases({ ...globals, ...modules });
+await runCases({ ...globals, ...language, ...modules });

@@ -1,0 +1,81 @@
+// Cases for the parts of the language that QuickJS alone gets wrong.
+
+/** Yields 0, 1 and 2, and notes its closing, which takes a turn of the loop. */
+function source(log, { failNext = false, failReturn = false } = {}) {
+  let value = 0;
+  const iterator = {
+    async next() {
+      if (failNext) throw new Error('next');
+      return { done: value === 3, value: value++ };
+    },
+    async return() {
+      await new Promise((resolve) => setTimeout(resolve));
+      log.push('closed');
+      if (failReturn) throw new Error('return');
+      return {};
+    },
+  };
+  return { [Symbol.asyncIterator]: () => iterator };
+}
+
+const EXITS = {
+  async end(values, log) {
+    for await (const value of values) log.push(value);
+  },
+  async break(values) {
+    for await (const value of values) if (value === 1) break;
+  },
+  async return(values) {
+    for await (const value of values) return value;
+  },
+  async throw(values) {
+    for await (const value of values) throw new Error(`body ${value}`);
+  },
+  async continue(values, log) {
+    outer: for (let i = 0; i < 2; i++) {
+      for await (const value of values) if (log.push(value)) continue outer;
+    }
+  },
+  async generator(values) {
+    async function* relay() {
+      for await (const value of values) yield value;
+    }
+    const relayed = relay();
+    await relayed.next();
+    await relayed.return();
+  },
+};
+
+export default {
+  async '`for await` waits for its iterator to close, and closes none that has ended'() {
+    const logs = {};
+    for (const [name, exit] of Object.entries(EXITS)) {
+      for (const fault of ['none', 'failNext', 'failReturn']) {
+        const log = (logs[`${name} ${fault}`] = []);
+        const outcome = await exit(source(log, { [fault]: true }), log).catch(String);
+        log.push(outcome ?? 'after');
+      }
+    }
+    return logs;
+  },
+
+  'each turn of a `for` loop has its own variables, however it ends'() {
+    const closures = [];
+    for (let round = 0; round < 20; round++) {
+      outer: for (let i = 0; i < 4; i++) {
+        closures.push(() => i);
+        if (i === 0) continue;
+        for (let j = 0; j < 3;) {
+          closures.push(() => [round, i, j]);
+          if (++j === i) continue outer;
+          try {
+            continue;
+          } finally {
+            closures.push(() => j);
+          }
+        }
+      }
+    }
+    return closures.map((closure) => closure());
+  },
+};
