@@ -51,7 +51,8 @@ export function qemuCommand(
   const { machine, transport } = chooseMachine(arch, options);
   const device = (kind: string): string =>
     `virtio-${kind}-${transport === 'pci' ? 'pci' : 'device'}`;
-  const commandLine = kernelCommandLine(options);
+  const { qemuArgs, appended } = takeAppend(options.qemuArgs ?? []);
+  const commandLine = kernelCommandLine(options, appended);
 
   // With KVM, microvm has no real-time clock unless it is asked for.
   const board = machine === 'microvm' ? 'microvm,rtc=on' : machine;
@@ -72,7 +73,18 @@ export function qemuCommand(
   if (options.pcap !== undefined) {
     command.push('-object', `filter-dump,id=pcap,netdev=${NETDEV},file=${escape(options.pcap)}`);
   }
-  return [...command, ...(options.qemuArgs ?? [])];
+  return [...command, ...qemuArgs];
+}
+
+/** QEMU heeds only its last `-append`, so one among the user's arguments must join ours. */
+function takeAppend(args: readonly string[]): { qemuArgs: string[]; appended: string[] } {
+  const qemuArgs: string[] = [];
+  const appended: string[] = [];
+  for (let i = 0; i < args.length; i++) {
+    if (/^--?append$/.test(args[i]) && i + 1 < args.length) appended.push(args[++i]);
+    else qemuArgs.push(args[i]);
+  }
+  return { qemuArgs, appended };
 }
 
 function chooseMachine(arch: Arch, options: VmOptions): { machine: string; transport: Transport } {
@@ -131,7 +143,7 @@ function forwardTarget(ip = ''): string {
   );
 }
 
-function kernelCommandLine({ ip, env = {}, append }: VmOptions): string {
+function kernelCommandLine({ ip, env = {}, append }: VmOptions, appended: string[]): string {
   const words: string[] = [];
   if (ip !== undefined) {
     if (/[\s"]/.test(ip)) throw new VmError(`The address "${ip}" may not hold spaces or quotes.`);
@@ -142,7 +154,7 @@ function kernelCommandLine({ ip, env = {}, append }: VmOptions): string {
     words.push(`barenet.env=${encodeURIComponent(`${name}=${value}`)}`);
   }
   if (append) words.push(append);
-  const line = words.join(' ');
+  const line = [...words, ...appended].join(' ');
   if (line.length > MAX_COMMAND_LINE) {
     throw new VmError(
       `The environment takes ${line.length} bytes of the kernel command line, which holds ` +

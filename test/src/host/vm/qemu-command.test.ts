@@ -31,6 +31,12 @@ test('the transport picks the machine, and the machine the transport', () => {
   expect(line({ transport: 'pci' }, 'aarch64')).toMatch(/-machine virt .*virtio-net-pci/);
 });
 
+test.each(['-append', '--append'])("the user's %s adds to the kernel command line", (flag) => {
+  const command = line({ ip: 'dhcp', qemuArgs: ['-S', flag, 'a b', '-s'] });
+  expect(command.match(/-append/g)).toHaveLength(1);
+  expect(command).toMatch(/-append ip=dhcp a b .* -S -s$/);
+});
+
 test('a comma in a value does not start another QEMU option', () => {
   const command = line({ tap: 'a,script=b', pcap: 'c,d.pcap' });
   expect(command).toContain('ifname=a,,script=b,');
