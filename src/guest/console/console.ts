@@ -54,6 +54,7 @@ export function createConsole(out: Sink, err: Sink): object {
     log,
     info: log,
     debug: log,
+    dirxml: log,
     error,
     warn: error,
     group,
@@ -82,7 +83,10 @@ export function createConsole(out: Sink, err: Sink): object {
       timeLog(label);
       started.delete(label);
     },
-    // As in Node when the output is no terminal.
+    // As in Node with no terminal and no inspector.
     clear() {},
+    profile() {},
+    profileEnd() {},
+    timeStamp() {},
   };
 }

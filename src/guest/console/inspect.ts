@@ -12,6 +12,9 @@ export interface InspectOptions {
   customInspect?: boolean;
 }
 
+/** What an object's own inspection method is handed. */
+export type Inspect = (value: unknown, options: object) => string;
+
 const custom = Symbol.for('nodejs.util.inspect.custom');
 const ESCAPES: Record<string, string> = { '\n': 'n', '\t': 't', '\r': 'r', '\b': 'b', '\f': 'f' };
 

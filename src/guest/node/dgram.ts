@@ -17,7 +17,7 @@ import {
   joinHostPort,
   type AddressInfo,
 } from './net/address.js';
-import { missing } from './unsupported.js';
+import { missing, refuseOptions } from './unsupported.js';
 
 interface Options {
   type: string;
@@ -58,6 +58,7 @@ class Socket extends EventEmitter {
   constructor(first: string | Options, listener?: () => void) {
     super();
     this.#options = typeof first === 'object' ? first : { type: first };
+    refuseOptions('dgram.Socket', first, ['lookup', 'sendBufferSize']);
     const { type, signal } = this.#options;
     if (type !== 'udp4' && type !== 'udp6') {
       throw coded(

@@ -4,7 +4,7 @@ import { checkCallback, nextTick } from '../loop/ticks.js';
 import { stack } from '../machine.js';
 import { coded, invalidType, invalidValue, systemError } from './errors.js';
 import { isIP, lookupError } from './net/address.js';
-import { missing, notSupported } from './unsupported.js';
+import { missing, notSupported, refuseOptions } from './unsupported.js';
 
 interface LookupOptions {
   family?: number | string;
@@ -42,8 +42,8 @@ const QUERY_CODES: Record<string, string | undefined> = {
   ETIMEDOUT: 'ETIMEOUT',
 };
 
-async function query(hostname: string, family: 4 | 6, options?: { ttl?: boolean }) {
-  if (options?.ttl) throw notSupported('The ttl option of dns.resolve');
+async function query(hostname: string, family: 4 | 6, options?: object) {
+  refuseOptions('dns.resolve', options, ['ttl']);
   return stack.lookupHost(hostname, { family }).catch((error: unknown) => {
     if (!(error instanceof NetError)) throw error;
     const [code, syscall] = [

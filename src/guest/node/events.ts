@@ -1,7 +1,37 @@
 // `node:events`: the `events` package, and the helpers that Node has gained since.
-import EventEmitter from 'events/events.js';
+import Packaged from 'events/events.js';
 import { abortError } from './errors.js';
-import { missing } from './unsupported.js';
+import { missing, notSupported, refuseProperty } from './unsupported.js';
+
+const { init } = Packaged as unknown as { init: () => void };
+
+/** The package's constructor does not look at its options, so this one takes its place. */
+function Emitter(this: unknown, options?: { captureRejections?: boolean }): void {
+  if (options?.captureRejections) throw notSupported('The captureRejections option of events');
+  init.call(this);
+}
+const EventEmitter = Object.defineProperties(
+  Emitter,
+  Object.getOwnPropertyDescriptors(Packaged as object),
+) as unknown as typeof Packaged;
+type EventEmitter = Packaged;
+EventEmitter.prototype.constructor = EventEmitter;
+refuseProperty('events', EventEmitter, 'captureRejections');
+
+// Only a program that asks for the symbol pays for it at each `emit`.
+Object.defineProperty(EventEmitter, 'errorMonitor', {
+  configurable: true,
+  get() {
+    const value = Symbol('events.errorMonitor');
+    const { emit } = EventEmitter.prototype;
+    EventEmitter.prototype.emit = function (name, ...args: unknown[]) {
+      if (name === 'error') emit.call(this, value, ...args);
+      return emit.call(this, name, ...args);
+    };
+    Object.defineProperty(EventEmitter, 'errorMonitor', { value });
+    return value;
+  },
+});
 
 type Listener = (...args: unknown[]) => void;
 type Source = EventEmitter | EventTarget;
@@ -79,6 +109,7 @@ function on(source: Source, name: string, options: Options = {}): AsyncIterableI
 }
 
 Object.assign(EventEmitter, missing('events', 'EventEmitterAsyncResource'), {
+  EventEmitter,
   once,
   on,
   getEventListeners: (emitter: EventEmitter, name: string) => emitter.listeners(name),

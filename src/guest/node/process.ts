@@ -92,7 +92,8 @@ export const process = Object.assign(new EventEmitter(), {
   argv0: 'barenet',
   execArgv: [],
   execPath: 'barenet',
-  env: program.env,
+  // As in Node, what is assigned becomes a string.
+  env: new Proxy(program.env, { set: (env, name, value) => Reflect.set(env, name, String(value)) }),
   stdin: { fd: 0, ...missing('process.stdin', 'on once read pipe resume setEncoding setRawMode') },
   stdout: new StandardStream(STDOUT),
   stderr: new StandardStream(STDERR),

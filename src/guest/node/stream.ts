@@ -21,4 +21,6 @@ Object.assign(Readable, {
   },
 });
 
+Object.assign(Stream, missing('stream', 'duplexPair'));
+
 export default Stream;

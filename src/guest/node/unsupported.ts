@@ -1,8 +1,11 @@
 // Stand-ins for what the guest lacks of Node. They can be imported and extended, and throw when used.
 import { coded } from './errors.js';
 
-export const notSupported = (name: string): Error =>
-  coded('ERR_NOT_SUPPORTED', `${name} is not supported in a barenet guest`);
+export function notSupported(name: string): Error {
+  const error = coded('ERR_NOT_SUPPORTED', `${name} is not supported in a barenet guest`);
+  Error.captureStackTrace(error, notSupported);
+  return error;
+}
 
 /** A function or class that throws. */
 export function unsupported(name: string): () => never {
@@ -14,6 +17,22 @@ export function unsupported(name: string): () => never {
 /** The members that a module lacks, from their names with spaces between. */
 export function missing(module: string, names: string): Record<string, () => never> {
   return Object.fromEntries(names.split(/\s+/).map((n) => [n, unsupported(`${module}.${n}`)]));
+}
+
+/** Throws if one of these options is on. To pass over it would leave the program believing in it. */
+export function refuseOptions(owner: string, options: unknown, names: readonly string[]): void {
+  for (const name of names) {
+    const value = (options as Record<string, unknown> | null | undefined)?.[name];
+    if (value) throw notSupported(`The ${name} option of ${owner}`);
+  }
+}
+
+/** The same for an option that a program turns on by assigning to a property. */
+export function refuseProperty(owner: string, target: object, name: string): void {
+  Object.defineProperty(target, name, {
+    get: () => undefined,
+    set: (value: unknown) => refuseOptions(owner, { [name]: value }, [name]),
+  });
 }
 
 /** What is true of a guest, for code that asks before it starts workers. */

@@ -8,7 +8,7 @@ import { setImmediate } from '../loop/timers.js';
 import { adopt, Buffer, toBuffer } from './buffer/buffer.js';
 import { coded, invalidValue } from './errors.js';
 import { Transform } from './stream.js';
-import { missing } from './unsupported.js';
+import { missing, refuseOptions } from './unsupported.js';
 
 interface Options {
   level?: number;
@@ -58,6 +58,7 @@ class Codec {
     private readonly format: string,
     readonly options: Options,
   ) {
+    refuseOptions('zlib', options, ['info']);
     this.compresses = /^(Deflate|Gzip)/.test(format);
     this.reset();
   }
@@ -186,6 +187,8 @@ class ZlibStream extends Transform {
     done();
   }
 }
+
+Object.assign(ZlibStream.prototype, missing('zlib.Zlib', 'params'));
 
 const zlib: Record<string, unknown> = {
   // `createBrotliCompress` and its inverse stay undefined: packages test them, and then use gzip.

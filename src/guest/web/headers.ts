@@ -1,4 +1,5 @@
 // `Headers`, of the Fetch standard.
+import type { Inspect } from '../console/inspect.js';
 import { NOT_IN_VALUE, validateHeaderName } from '../node/http/headers.js';
 
 export type HeadersInit = Iterable<readonly string[]> | Record<string, string | readonly string[]>;
@@ -67,6 +68,10 @@ export class Headers {
     for (const [key, value] of this) visit.call(self, value, key, this);
   }
 
+  get [Symbol.toStringTag](): string {
+    return 'Headers';
+  }
+
   [Symbol.iterator](): Generator<[string, string], void> {
     return this.entries();
   }
@@ -75,5 +80,3 @@ export class Headers {
     return `Headers ${inspect(Object.fromEntries(this), options)}`;
   }
 }
-
-type Inspect = (value: unknown, options: object) => string;

@@ -1,5 +1,6 @@
 // `Request`, of the Fetch standard.
 import { validateHeaderName } from '../node/http/headers.js';
+import { refuseOptions } from '../node/unsupported.js';
 import { Body, takeSource } from './body.js';
 import { Headers, type HeadersInit } from './headers.js';
 
@@ -18,6 +19,7 @@ export class Request extends Body {
   readonly signal: AbortSignal;
 
   constructor(input: unknown, init: RequestInit = {}) {
+    refuseOptions('fetch', init, ['dispatcher', 'integrity']);
     const original = input instanceof Request ? input : undefined;
     const body = init.body ?? (original && takeSource(original)) ?? null;
     super(body, new Headers(init.headers ?? original?.headers));
@@ -34,6 +36,10 @@ export class Request extends Body {
     }
     this.redirect = init.redirect ?? original?.redirect ?? 'follow';
     this.signal = init.signal ?? original?.signal ?? new AbortController().signal;
+  }
+
+  get [Symbol.toStringTag](): string {
+    return 'Request';
   }
 
   clone(): Request {

@@ -49,6 +49,10 @@ export class Response extends Body {
     return this.status >= 200 && this.status < 300;
   }
 
+  get [Symbol.toStringTag](): string {
+    return 'Response';
+  }
+
   clone(): Response {
     const { status, statusText, type, url, redirected, headers } = this;
     const copy = new Response(this.duplicate(), { headers });

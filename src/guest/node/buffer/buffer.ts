@@ -179,6 +179,11 @@ Object.assign(prototype, {
   },
 });
 
+// The package has these only in their other spelling.
+for (const name of ['readBigUint64BE', 'readBigUint64LE', 'writeBigUint64BE', 'writeBigUint64LE']) {
+  Object.assign(prototype, { [name]: portable[name.replace('Uint', 'UInt')] });
+}
+
 // Undocumented in Node, but database drivers and parsers call them for speed.
 for (const name of ['utf8', 'latin1', 'ascii', 'base64', 'base64url', 'hex', 'ucs2'] as const) {
   Object.assign(prototype, {

@@ -24,6 +24,8 @@ function withCallback(name: string, run: Operation): Operation {
   };
 }
 
+const { F_OK, R_OK, W_OK, X_OK } = constants;
+
 const calls: Record<string, Operation> = {};
 for (const [name, run] of Object.entries(operations) as [string, Operation][]) {
   calls[name] = withCallback(name, run);
@@ -39,6 +41,10 @@ export default {
      statfsSync unwatchFile watch watchFile writev writevSync`,
   ),
   ...calls,
+  F_OK,
+  R_OK,
+  W_OK,
+  X_OK,
   constants,
   promises,
   Dirent,

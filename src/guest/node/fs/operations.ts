@@ -5,6 +5,7 @@ import { bytesOf } from '../../web/text-coding.js';
 import { copyOf, toBuffer, type Buffer } from '../buffer/buffer.js';
 import { outOfRange, systemError } from '../errors.js';
 import path from '../path.js';
+import { refuseOptions } from '../unsupported.js';
 import { constants, Dirent, fsError, lookUp, pathText, Stats, type Node } from './tree.js';
 
 interface Options {
@@ -44,6 +45,7 @@ function* walk(folder: Node, way: string, recursive: boolean): Generator<[Node, 
 }
 
 function stat(name: unknown, options?: Options): Stats | undefined {
+  refuseOptions('fs.stat', options, ['bigint']);
   if (options?.throwIfNoEntry === false && !exists(name)) return undefined;
   return new Stats(lookUp(name, 'stat'));
 }
@@ -85,8 +87,12 @@ export const operations = {
   lstat: stat,
   writeFile,
   appendFile: writeFile,
-  fstat: (fd: number): Stats => new Stats(opened(fd, 'fstat').node),
   realpath: (name: unknown): string => lookUp(name, 'realpath').path,
+
+  fstat(fd: number, options?: Options): Stats {
+    refuseOptions('fs.fstat', options, ['bigint']);
+    return new Stats(opened(fd, 'fstat').node);
+  },
 
   access(name: unknown, mode = 0): void {
     const node = lookUp(name, 'access');

@@ -20,8 +20,8 @@ class FileHandle {
     return operations.readFile(this.fd, options);
   }
 
-  async stat(): Promise<unknown> {
-    return operations.fstat(this.fd);
+  async stat(options?: object): Promise<unknown> {
+    return operations.fstat(this.fd, options);
   }
 
   /** The stream takes over the descriptor, and closes it. */
@@ -40,6 +40,8 @@ class FileHandle {
     return this.close();
   }
 }
+
+Object.assign(FileHandle.prototype, missing('fs.FileHandle', 'readLines readableWebStream readv'));
 
 const byPath = Object.entries(operations)
   .filter(([name]) => !['close', 'fstat', 'read', 'write'].includes(name))

@@ -1,5 +1,6 @@
 // `node:http`.
 import { callable } from '../callable.js';
+import { refuseProperty } from '../unsupported.js';
 import { Agent, agents } from './agent.js';
 import { ClientRequest } from './client.js';
 import { validateHeaderName, validateHeaderValue } from './headers.js';
@@ -9,6 +10,10 @@ import { MAX_HEADER_SIZE, METHODS } from './parser.js';
 import { ServerResponse } from './response.js';
 import { Server } from './server.js';
 import { STATUS_CODES } from './status-codes.js';
+
+refuseProperty('http.Server', Server.prototype, 'maxHeadersCount');
+refuseProperty('http.request', ClientRequest.prototype, 'maxHeadersCount');
+refuseProperty('http.OutgoingMessage', OutgoingMessage.prototype, 'strictContentLength');
 
 export default {
   METHODS: METHODS.toSorted(),

@@ -1,7 +1,7 @@
 // Reads the arguments of `http.request`: a URL, options, or both.
 import { coded } from '../errors.js';
 import type { ConnectOptions, Socket } from '../net/socket.js';
-import { notSupported } from '../unsupported.js';
+import { notSupported, refuseOptions } from '../unsupported.js';
 import type { Agent, Created } from './agent.js';
 import type { HeaderList } from './outgoing-headers.js';
 
@@ -18,6 +18,14 @@ export interface RequestOptions extends Partial<ConnectOptions> {
   agent?: Agent | false | null;
   createConnection?: (options: ConnectOptions, created: Created) => Socket | undefined;
 }
+
+/** What neither the client nor the server has. */
+export const MISSING_OPTIONS = [
+  'insecureHTTPParser',
+  'joinDuplicateHeaders',
+  'rejectNonStandardBodyWrites',
+  'uniqueHeaders',
+];
 
 function fromUrl({ protocol, hostname, port, pathname, search, username, password }: URL) {
   const auth = username || password ? [username, password].map(decodeURIComponent).join(':') : '';
@@ -37,6 +45,7 @@ export function readRequestArguments(args: unknown[]): RequestOptions {
     else if (typeof argument !== 'object' || argument === null) continue;
     else Object.assign(options, 'searchParams' in argument ? fromUrl(argument as URL) : argument);
   }
+  refuseOptions('http.request', options, MISSING_OPTIONS);
   const { protocol, path } = options;
   if (protocol === 'https:') throw notSupported('https (TLS)');
   if (protocol && protocol !== 'http:') {

@@ -2,7 +2,9 @@
 import { outOfRange } from '../errors.js';
 import { Server as NetServer, type ServerOptions as NetOptions } from '../net/server.js';
 import type { Socket } from '../net/socket.js';
+import { refuseOptions } from '../unsupported.js';
 import { IncomingMessage } from './incoming.js';
+import { MISSING_OPTIONS } from './request-options.js';
 import { ServerResponse } from './response.js';
 import { ServerConnection } from './server-connection.js';
 
@@ -36,6 +38,7 @@ export class Server extends NetServer {
 
   constructor(first?: ServerOptions | RequestListener | null, listener?: RequestListener) {
     const options = typeof first === 'function' ? {} : (first ?? {});
+    refuseOptions('http.Server', options, MISSING_OPTIONS);
     super({ ...options, allowHalfOpen: true });
     this._Request = options.IncomingMessage ?? IncomingMessage;
     this._Response = options.ServerResponse ?? ServerResponse;

@@ -6,6 +6,7 @@ import { setTimeout, type Timeout } from '../../loop/timers.js';
 import { copyOf, toBuffer, type Buffer } from '../buffer/buffer.js';
 import { coded, outOfRange } from '../errors.js';
 import { Duplex } from '../stream.js';
+import { notSupported } from '../unsupported.js';
 import { addressInfo, checkPort, fromStack, type AddressInfo } from './address.js';
 import { dial, type DialOptions } from './dial.js';
 import { Reader, type Recipient } from './reader.js';
@@ -17,6 +18,8 @@ export interface SocketOptions {
   noDelay?: boolean;
   keepAlive?: boolean;
   keepAliveInitialDelay?: number;
+  fd?: number;
+  onread?: object;
 }
 
 export interface ConnectOptions extends SocketOptions, DialOptions {
@@ -61,6 +64,8 @@ export class Socket extends Duplex implements Recipient {
   #atEnd = false;
 
   constructor(options: SocketOptions = {}) {
+    if (options.onread) throw notSupported('The onread option of net.Socket');
+    if (options.fd !== undefined) throw notSupported('The fd option of net.Socket');
     const { allowHalfOpen = false, highWaterMark, signal } = options;
     super({ allowHalfOpen, highWaterMark, signal, emitClose: false, decodeStrings: false });
     if (options.noDelay === false) this.setNoDelay(false);

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import crypto from 'node:crypto';
 import diagnostics from 'node:diagnostics_channel';
-import { EventEmitter, on, once } from 'node:events';
+import { errorMonitor, EventEmitter, on, once } from 'node:events';
 import fs from 'node:fs';
 import { open, readFile } from 'node:fs/promises';
 import os from 'node:os';
@@ -43,6 +43,8 @@ export default {
       { text: 'x'.repeat(60), more: { text: 'y'.repeat(60), and: 'z'.repeat(20) } },
       Object.defineProperty({}, 'g', { get: () => 1, enumerable: true }),
       { [util.inspect.custom]: () => 'custom' },
+      [new URL('http://a.test/p?x=1'), new URLSearchParams(), Buffer.alloc(8, 1).readBigUint64BE()],
+      [new Headers(), new Request('http://a.test'), new Response()].map(String),
       loop,
       sparse,
       bare,
@@ -88,6 +90,18 @@ export default {
       await failureOf(once(emitter, 'a', { signal: AbortSignal.abort() })),
       emitter.eventNames(),
     ];
+  },
+
+  async 'an error monitor hears of an error and does not handle it'() {
+    const heard = [];
+    const emitter = new EventEmitter().on(errorMonitor, (error) => heard.push(error.name));
+    const failure = await failureOf(() => emitter.emit('error', new RangeError()));
+    return [heard, failure, emitter.constructor.name, emitter instanceof EventEmitter.EventEmitter];
+  },
+
+  'what is put into the environment becomes a string'() {
+    process.env.COUNT = 1;
+    return [process.env.COUNT, { ...process.env }.COUNT];
   },
 
   async 'streams are piped, and split characters decoded'() {
