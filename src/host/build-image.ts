@@ -6,6 +6,7 @@ import { packAssets } from './bundle/assets.js';
 import { BuildError } from './bundle/build-error.js';
 import { bundle } from './bundle/bundle.js';
 import { findRoot, guestPath } from './bundle/layout.js';
+import { readLineTable } from './bundle/line-table.js';
 import { ARCHES, linkImage, type Arch } from './image/index.js';
 import { DEFAULT_ARCH } from './vm/accelerator.js';
 
@@ -40,6 +41,9 @@ export interface BuiltImage {
   inputs: string[];
 }
 
+/** The bundler would also take a text or data file, and make of it a program that does nothing. */
+const PROGRAM_EXTENSION = /^(\.[cm]?[jt]s|\.[jt]sx|)$/;
+
 /** The real path of what the user named, which has to be of the given kind. */
 async function find(name: string, role: string, kind: 'file' | 'folder'): Promise<string> {
   const real = await realpath(name).catch((cause: NodeJS.ErrnoException) => {
@@ -63,17 +67,29 @@ async function replaceFile(file: string, bytes: Uint8Array): Promise<void> {
   }
 }
 
+/** For what the bundler let pass and the engine did not, such as a bad regular expression. */
+function engineRefusal(entry: string, cause: SyntaxError, lines: Uint8Array): BuildError {
+  const [, line, column] = /barenet:image:(\d+):(\d+)/.exec(cause.message) ?? [];
+  const source = line === undefined ? null : readLineTable(lines)(Number(line), Number(column));
+  const place = source ? `${source.file}:${source.line}: ` : '';
+  const [problem] = cause.message.split('\n');
+  return new BuildError(`${entry} does not compile: ${place}${problem}`, { cause });
+}
+
 export async function buildImage(options: BuildOptions): Promise<BuiltImage> {
   const { arch = DEFAULT_ARCH, env = {}, onProgress } = options;
   if (!ARCHES.includes(arch)) {
     throw new BuildError(`There is no kernel for "${arch}". Choose from ${ARCHES.join(', ')}.`);
   }
   const entry = await find(options.entry, 'program', 'file');
+  if (!PROGRAM_EXTENSION.test(path.extname(entry))) {
+    throw new BuildError(`Cannot build ${options.entry}: a program is a .ts or .js file.`);
+  }
   const folder =
     options.assets === undefined ? undefined : await find(options.assets, 'assets', 'folder');
   const output = path.resolve(options.output);
   const existing = await stat(output).catch(() => null);
-  if (existing && !existing.isFile()) {
+  if (options.output.endsWith(path.sep) || (existing && !existing.isFile())) {
     throw new BuildError(`Cannot write the image ${output}: that is not a regular file.`);
   }
   const realOutput = existing ? await realpath(output) : output;
@@ -87,7 +103,10 @@ export async function buildImage(options: BuildOptions): Promise<BuiltImage> {
   const program = Buffer.from(JSON.stringify({ entry: guestPath(root, entry), env }));
   const attachments = { lines, program, ...assets?.attachments };
 
-  const image = await linkImage({ arch, code, fileName: 'barenet:image', attachments, onProgress });
+  const linking = linkImage({ arch, code, fileName: 'barenet:image', attachments, onProgress });
+  const image = await linking.catch((error: unknown) => {
+    throw error instanceof SyntaxError ? engineRefusal(options.entry, error, lines) : error;
+  });
   await replaceFile(realOutput, image);
   inputs.push(...(assets?.inputs ?? []));
   return { path: output, arch, size: image.length, unsupportedModules, warnings, inputs };

@@ -7,6 +7,7 @@ import {
   BARENET,
   connectTo,
   exchange,
+  ROOT,
   run,
   serve,
   temporaryFolder,
@@ -60,7 +61,28 @@ beforeAll(async () => {
   expect(code).toBe(0);
 });
 
+test('--help lists the options that the manual does, with examples', async () => {
+  const manual = readFileSync(join(ROOT, 'docs/cli.md'), 'utf8');
+  const options = [...manual.matchAll(/^\| `(?:-\w, )?(--[\w-]+)/gm)].map(([, name]) => name);
+  const { code, stdout } = await barenet('run', '--help');
+  const listed = [...stdout.matchAll(/^ +(?:-\w, )?(--[\w-]+)/gm)].map(([, name]) => name);
+  expect([...listed, '--output'].sort()).toEqual(options.sort());
+  expect([code, stdout]).toEqual([0, expect.stringContaining('Examples:')]);
+});
+
 describe('a run', () => {
+  test('reads its assets, and is told which modules are not supported', async () => {
+    mkdirSync(join(cwd, 'files, é'));
+    write('files, é/a b.txt', 'packed');
+    write(
+      'read.cjs',
+      `require('tls'); console.log(require('fs').readFileSync('files, é/a b.txt') + '');`,
+    );
+    const { code, stdout, stderr } = await barenet('run', 'read.cjs', '--assets', 'files, é');
+    expect(stderr).toContain('not supported, and throw when used: tls\n');
+    expect([code, stdout]).toEqual([0, 'packed\n']);
+  });
+
   test.each(['my app, é.ts', 'my app, é.elf'])(
     'of %s passes variables in, and both streams and the exit code out',
     async (file) => {

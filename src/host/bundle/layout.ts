@@ -10,7 +10,7 @@ const RUNTIME_FOLDERS = ['netstack', 'drivers', 'src/guest'].map((name) => path.
 /** The file of one of our modules, such as 'src/guest/main'. */
 export const runtimeFile = (name: string): string => path.join(tree, name + path.extname(self));
 
-export function contains(folder: string, file: string): boolean {
+function contains(folder: string, file: string): boolean {
   const way = path.relative(folder, file);
   return way.split(path.sep)[0] !== '..' && !path.isAbsolute(way);
 }

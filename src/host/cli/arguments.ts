@@ -2,6 +2,7 @@
 import { parseArgs } from 'node:util';
 import { ARCHES, type Arch } from '../image/index.js';
 import type { VmOptions } from '../vm/options.js';
+import { parsePortForward } from '../vm/port-forward.js';
 import { UsageError } from './usage.js';
 
 export interface ProgramArguments {
@@ -45,6 +46,9 @@ const RUN_OPTIONS = {
   'print-command': { type: 'boolean' },
 } as const;
 
+/** In megabytes. With less, QEMU may hang without a word. */
+const LEAST_MEMORY = 8;
+
 const ARCH_ALIASES = new Map<string, Arch>([
   ['amd64', 'x86_64'],
   ['x64', 'x86_64'],
@@ -75,11 +79,11 @@ export function parseRunArguments(all: string[]): RunArguments {
     );
   }
   const vm: VmOptions = {
-    // These two depend on the image's processor, and are checked once that is known.
-    machine: values.machine as VmOptions['machine'],
-    transport: values.transport as VmOptions['transport'],
+    // Whether these two suit the image's processor is checked once that is known.
+    machine: oneOf('--machine', ['microvm', 'q35', 'pc', 'virt'], values.machine),
+    transport: oneOf('--transport', ['mmio', 'pci'], values.transport),
     memory: values.memory === undefined ? undefined : parseMemory(values.memory),
-    ports: values.port,
+    ports: values.port?.map(checkPort),
     qemuArgs: all.slice(end + 1),
     tap,
     ip,
@@ -101,18 +105,32 @@ function programArguments(
   }
   return {
     file: positionals[0],
-    arch: values.arch === undefined ? undefined : parseArch(values.arch),
+    arch:
+      ARCH_ALIASES.get(values.arch?.toLowerCase() ?? '') ?? oneOf('--arch', ARCHES, values.arch),
     assets: values.assets,
     env: values.env ?? [],
     envFiles: values['env-file'] ?? [],
   };
 }
 
-function parseArch(text: string): Arch {
-  const name = text.toLowerCase();
-  const arch = ARCH_ALIASES.get(name) ?? ARCHES.find((known) => known === name);
-  if (!arch) throw new UsageError(`--arch is one of ${ARCHES.join(', ')}, not "${text}".`);
-  return arch;
+function oneOf<Name extends string>(
+  option: string,
+  names: readonly Name[],
+  text?: string,
+): Name | undefined {
+  if (text === undefined) return undefined;
+  const name = names.find((known) => known === text.toLowerCase());
+  if (!name) throw new UsageError(`${option} is one of ${names.join(', ')}, not "${text}".`);
+  return name;
+}
+
+function checkPort(text: string): string {
+  try {
+    parsePortForward(text);
+    return text;
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
 }
 
 function parseMemory(text: string): number {
@@ -121,6 +139,11 @@ function parseMemory(text: string): number {
   const megabytes = Math.round(Number(count) * (unit === 'g' ? 1024 : 1));
   if (!(megabytes > 0))
     throw new UsageError(`--memory is a size such as 128, 512M or 2G, not "${text}".`);
+  if (megabytes < LEAST_MEMORY) {
+    throw new UsageError(
+      `--memory ${text} is ${megabytes} MB, and no guest boots in less than ${LEAST_MEMORY}.`,
+    );
+  }
   return megabytes;
 }
 

@@ -3,7 +3,7 @@ import { BuildError } from '../build-image.js';
 import { VmError } from '../vm/errors.js';
 import { UsageError } from './usage.js';
 
-export const EXIT_FAILURE = 1;
+const EXIT_FAILURE = 1;
 export const EXIT_USAGE = 2;
 
 export function say(message: string): void {

@@ -87,6 +87,50 @@ test('unsupported modules are listed, can be imported and extended, and throw by
   ]);
 });
 
+test('an option that the guest lacks throws by name when it is on', async () => {
+  const uses = {
+    bigint: `fs.statSync('/', { bigint: on })`,
+    captureRejections: 'new EventEmitter({ captureRejections: on })',
+    dispatcher: `new Request('http://a/', { dispatcher: on })`,
+    fd: 'new net.Socket(on ? { fd: 0 } : {})',
+    info: `zlib.gzipSync('', { info: on })`,
+    insecureHTTPParser: 'http.createServer({ insecureHTTPParser: on })',
+    integrity: `new Request('http://a/', { integrity: on })`,
+    lookup: `dgram.createSocket({ type: 'udp4', lookup: on })`,
+    maxHeadersCount: 'http.createServer().maxHeadersCount = Number(on)',
+    onread: 'new net.Socket({ onread: on })',
+    strictContentLength: `new http.ServerResponse({}).strictContentLength = on`,
+    transfer: 'structuredClone(1, { transfer: on ? [new ArrayBuffer(1)] : [] })',
+    uniqueHeaders: `http.request({ uniqueHeaders: on }).on('error', () => {}).destroy()`,
+  };
+  const { build } = project({
+    'main.js': `const [dgram, fs, http] = [require('dgram'), require('fs'), require('http')];
+      const [EventEmitter, net, zlib] = [require('events'), require('net'), require('zlib')];
+      for (const use of [${Object.values(uses).map((use) => `(on) => ${use}`)}]) {
+        use(false);
+        try { use(true); } catch (error) { console.log(error.code, error.message.split(' ')[1]); }
+      }`,
+  });
+  expect(await outputOf((await build()).path)).toEqual(
+    Object.keys(uses).map((name) => `ERR_NOT_SUPPORTED ${name}`),
+  );
+});
+
+test('a Conn in the guest has web streams, works with using, and shows its addresses', async () => {
+  const { build } = project({
+    'main.ts': `import { dial, listen } from 'barenet/guest';
+      using listener = await listen('tcp', '127.0.0.1:7');
+      {
+        using client = await dial('tcp', '127.0.0.1:7');
+        await new Blob(['é']).stream().pipeTo(client.writable);
+        console.log(client.remoteAddr);
+      }
+      using conn = await listener.accept();
+      for await (const text of conn.readable.pipeThrough(new TextDecoderStream())) console.log(text);`,
+  });
+  expect(await outputOf((await build()).path)).toEqual(['Addr(tcp 127.0.0.1:7)', 'é']);
+});
+
 test.each([
   [`console.log('Invalid URL'); class Request {}; new Request()`, []],
   [`new globalThis.TextDecoder()`, ['TextDecoder']],
@@ -116,6 +160,9 @@ test.each([
     { 'main.ts': `import { absent } from 'barenet/guest'; absent();` },
     /No matching export .* "absent"/,
   ],
+  [{ 'main.js': 'console.log(/(a/);' }, /main.js does not compile/],
+  [{ 'main.js': 'console.log(/(?<a>.)(?<a>.)/);' }, /does not compile: duplicate group name$/],
+  [{ 'notes.txt': 'text' }, /notes.txt: a program is a .ts or .js file/],
   [{ 'main.ts': `import 'barenet/host';` }, /cannot run inside one/],
   [
     {
@@ -165,6 +212,7 @@ test('wrong paths are named, and a source is never overwritten', async () => {
     'links to a folder that contains it',
   );
   expect(await refusal(build({ output: folder }))).toContain('not a regular file');
+  expect(await refusal(build({ output: `${folder}/new/` }))).toContain('not a regular file');
   expect(await refusal(build({ output: join(entry, 'app.elf') }))).toContain(
     'Cannot write the image',
   );

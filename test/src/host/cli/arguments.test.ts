@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseBuildArguments, parseRunArguments } from '../../../../src/host/cli/arguments.js';
+import { UsageError } from '../../../../src/host/cli/usage.js';
 
 test('what follows -- goes to QEMU unread', () => {
   const { file, vm } = parseRunArguments(['-p', '80', 'a.ts', '--', '-m', '1', '--profile']);
@@ -36,8 +37,13 @@ test.each([
   [['a.ts', '--prot', '80'], /^Unknown option '--prot'\.$/],
   [['a.ts', '--tap'], 'argument missing'],
   [['a.ts', '--memory', 'lots'], 'not "lots"'],
+  [['a.ts', '--memory', '1'], 'is 1 MB, and no guest boots'],
+  [['a.ts', '--machine', 'isapc'], 'one of microvm, q35, pc, virt, not "isapc"'],
+  [['a.ts', '--transport', 'ccw'], 'one of mmio, pci, not "ccw"'],
+  [['a.ts', '-p', '80:http'], 'Cannot forward "80:http"'],
   [['a.ts', '--arch', 'mips'], 'not "mips"'],
   [['a.ts', '--watch', '--print-command'], 'cannot be combined'],
 ])('%j is refused', (args, message) => {
   expect(() => parseRunArguments(args)).toThrow(message);
+  expect(() => parseRunArguments(args)).toThrow(UsageError);
 });
