@@ -52,7 +52,11 @@ async function refresh() {
   for (const part of [...fresh.body.children]) {
     const shown = element(part.id);
     const selected = !getSelection().isCollapsed && getSelection().containsNode(shown, true);
-    if (!shown.isEqualNode(part) && !selected) shown.replaceWith(part);
+    if (shown.isEqualNode(part) || selected) continue;
+    // On a narrow screen the reader may have scrolled a table sideways.
+    const { scrollLeft } = shown;
+    shown.replaceWith(part);
+    part.scrollLeft = scrollLeft;
   }
 }
 

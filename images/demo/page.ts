@@ -53,8 +53,9 @@ function totals({ uptime, heap, links, memory }: Metrics): Html {
     ['Uptime', formatDuration(uptime)],
     ['Received', formatBytes(received)],
     ['Sent', formatBytes(sent)],
-    [`Heap, of ${formatBytes(heap.total)}`, formatBytes(heap.used)],
-    ['Sockets and buffers', formatBytes(memory.used)],
+    ['Heap used', formatBytes(heap.used)],
+    ['Heap size', formatBytes(heap.total)],
+    ['Socket memory', formatBytes(memory.used)],
   ]);
   return html`<section
     id="totals"
