@@ -37,4 +37,5 @@ export { captureLink, type CaptureOptions } from './link/capture.js';
 export type { LocalNetwork } from './local/local-addr.js';
 export { formatStackMetrics, stackMetrics, type StackMetrics } from './metrics/stack-metrics.js';
 
-export * from './testing/index.js';
+export { createLinkPair, SeededRandom, VirtualClock } from './testing/index.js';
+export type { LinkConditions, LinkPairOptions, MemoryLink, WireStats } from './testing/index.js';

@@ -27,4 +27,9 @@ export class Addr {
   toJSON(): string {
     return this.toString();
   }
+
+  /** @internal A console would otherwise show `raw` in place of `ip`. */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return `Addr(${this.network} ${this.toString()})`;
+  }
 }
