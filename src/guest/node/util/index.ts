@@ -4,7 +4,7 @@ import util from 'util/util.js';
 import { format, formatWithOptions } from '../../console/format.js';
 import { inspect } from '../../console/inspect.js';
 import { TextDecoder, TextEncoder } from '../../web/text-coding.js';
-import { ERRNO } from '../errors.js';
+import { ERRNO, invalidType } from '../errors.js';
 import { promises as timers } from '../timers.js';
 import { missing } from '../unsupported.js';
 import types from './types.js';
@@ -22,6 +22,13 @@ function promisify(original: Original): unknown {
   );
 }
 promisify.custom = custom;
+
+/** The package's replaces the prototype, which loses its methods and fails on a class. */
+function inherits(child: { prototype: object }, parent?: { prototype?: object }): void {
+  if (parent?.prototype === undefined) throw invalidType('superCtor', 'of type function');
+  Object.defineProperty(child, 'super_', { value: parent, writable: true, configurable: true });
+  Object.setPrototypeOf(child.prototype, parent.prototype);
+}
 
 function debuglog(section: string): unknown {
   const enabled = (process.env.NODE_DEBUG ?? '')
@@ -43,6 +50,7 @@ export default {
   debuglog,
   format,
   formatWithOptions,
+  inherits,
   inspect,
   isDeepStrictEqual,
   promisify,

@@ -75,6 +75,18 @@ export default {
     ];
   },
 
+  async 'a class inherits the old way, and keeps its methods'() {
+    class Child {
+      own() {
+        return 'own';
+      }
+    }
+    util.inherits(Child, EventEmitter);
+    const child = new Child();
+    const failure = await failureOf(() => util.inherits(Child));
+    return [child.own(), child instanceof EventEmitter, Child.super_ === EventEmitter, failure];
+  },
+
   async 'events are awaited and iterated'() {
     const emitter = new EventEmitter();
     const first = once(emitter, 'a');
