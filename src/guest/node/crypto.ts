@@ -8,6 +8,7 @@ import { crypto as webcrypto } from '../web/crypto.js';
 import { adopt, Buffer, toBuffer } from './buffer/buffer.js';
 import { algorithm, HASHES } from './digests.js';
 import { coded, outOfRange } from './errors.js';
+import { createSecretKey, keyBytes, KeyObject } from './secret-key.js';
 import { Transform } from './stream.js';
 import { missing } from './unsupported.js';
 
@@ -111,7 +112,7 @@ function hkdfSync(
   info: unknown,
   length: number,
 ): ArrayBufferLike {
-  return hkdf(algorithm(digest), toBuffer(key), toBuffer(salt), toBuffer(info), length).buffer;
+  return hkdf(algorithm(digest), keyBytes(key), toBuffer(salt), toBuffer(info), length).buffer;
 }
 
 /** Gives the result to a callback in the last place. The work is still done at once. */
@@ -127,8 +128,8 @@ function withCallback(run: (...args: never[]) => unknown, optional = false) {
 export default {
   ...missing(
     'crypto',
-    `Certificate DiffieHellman ECDH KeyObject X509Certificate createCipheriv createDecipheriv
-     createDiffieHellman createECDH createPrivateKey createPublicKey createSecretKey createSign
+    `Certificate DiffieHellman ECDH X509Certificate createCipheriv createDecipheriv
+     createDiffieHellman createECDH createPrivateKey createPublicKey createSign
      createVerify diffieHellman generateKey generateKeyPair generateKeyPairSync generateKeySync
      generatePrime generatePrimeSync getCiphers getCurves privateDecrypt privateEncrypt
      publicDecrypt publicEncrypt scrypt scryptSync sign verify`,
@@ -138,9 +139,11 @@ export default {
   constants: {},
   Hash,
   Hmac,
+  KeyObject,
+  createSecretKey,
   createHash,
   createHmac: (name: string, key: unknown): Hmac =>
-    new Hmac(hmac.create(algorithm(name), toBuffer(key, undefined, 'key'))),
+    new Hmac(hmac.create(algorithm(name), keyBytes(key))),
   hash: (name: string, data: unknown, encoding: BufferEncoding = 'hex'): Buffer | string =>
     createHash(name).update(data).digest(encoding),
   getHashes: (): string[] => [...HASHES.keys()],

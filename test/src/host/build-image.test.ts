@@ -87,6 +87,14 @@ test('unsupported modules are listed, can be imported and extended, and throw by
   ]);
 });
 
+test('a public key never passes for a secret one', async () => {
+  const { build } = project({
+    'main.js': `try { require('crypto').createSecretKey('-----BEGIN PUBLIC KEY-----'); }
+      catch (error) { console.log(error.code); }`,
+  });
+  expect(await outputOf((await build()).path)).toEqual(['ERR_NOT_SUPPORTED']);
+});
+
 test('an option that the guest lacks throws by name when it is on', async () => {
   const uses = {
     bigint: `fs.statSync('/', { bigint: on })`,

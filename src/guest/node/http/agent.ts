@@ -1,6 +1,7 @@
 // `http.Agent`: a pool of connections for each origin.
 import EventEmitter from '../events.js';
 import { Socket, type ConnectOptions } from '../net/socket.js';
+import { consume } from './transport.js';
 
 export interface AgentOptions extends Partial<ConnectOptions> {
   keepAlive?: boolean;
@@ -44,11 +45,20 @@ export function connectWith(
   if (socket) created(null, socket);
 }
 
-/** An idle connection has nobody to tell of its errors. It just leaves the pool. */
-function discard(this: Socket): void {
-  this.destroy();
+/**
+ * An idle connection has nobody to tell of what happens to it. It just leaves the pool.
+ * The returned function ends the watch.
+ */
+function watchIdle(socket: Socket): () => void {
+  const discard = (): void => void socket.destroy();
+  socket.on('error', discard).on('timeout', discard);
+  // Not by a 'data' listener: packages take one for the sign of a response that was cut short.
+  const release = consume(socket, { onData: discard, onEnd: discard });
+  return () => {
+    release();
+    socket.off('error', discard).off('timeout', discard);
+  };
 }
-const IDLE_EVENTS = ['error', 'timeout', 'data', 'end'];
 
 export class Agent extends EventEmitter {
   defaultPort = 80;
@@ -62,6 +72,7 @@ export class Agent extends EventEmitter {
   readonly freeSockets = createPools<Socket>();
   readonly requests = createPools<Customer>();
   readonly #waiting = new Map<Customer, ConnectOptions>();
+  readonly #endWatch = new WeakMap<Socket, () => void>();
 
   constructor(readonly options: AgentOptions = {}) {
     super();
@@ -88,7 +99,7 @@ export class Agent extends EventEmitter {
     if (socket) {
       remove(this.freeSockets, name, socket);
       (this.sockets[name] ??= []).push(socket);
-      for (const event of IDLE_EVENTS) socket.off(event, discard);
+      this.#endWatch.get(socket)?.();
       socket.ref().setTimeout(options.timeout ?? 0);
       request.reusedSocket = true;
       request.onSocket(socket);
@@ -153,7 +164,7 @@ export class Agent extends EventEmitter {
     remove(this.sockets, name, socket);
     const pool = (this.freeSockets[name] ??= []);
     const count = pool.push(socket);
-    for (const event of IDLE_EVENTS) socket.on(event, discard);
+    this.#endWatch.set(socket, watchIdle(socket));
     // A second's margin keeps a request from crossing the server's close.
     const timeout = Math.min(this.options.timeout || Infinity, serverTimeout - 1000);
     socket.unref().setTimeout(timeout > 0 && timeout < Infinity ? timeout : 0);

@@ -79,6 +79,23 @@ export default {
     });
   },
 
+  async 'a pooled connection has no data listener, and leaves the pool if the server ends it'() {
+    const agent = new http.Agent({ keepAlive: true });
+    let served;
+    const listener = (request, response) => {
+      served = request.socket;
+      response.end();
+    };
+    return serving(listener, async (port) => {
+      const { socket } = (await ask(port, { agent })).request;
+      await sleep(5);
+      const idle = [socket.listenerCount('data'), Object.keys(agent.freeSockets).length];
+      served.end();
+      await once(socket, 'close');
+      return [idle, Object.keys(agent.freeSockets).length];
+    });
+  },
+
   async 'a client reads each way of ending a body, and refuses the doubtful ones'() {
     const replies = [
       'HTTP/1.0 200 OK\r\n\r\nuntil the close',

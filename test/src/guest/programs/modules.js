@@ -138,6 +138,15 @@ export default {
     ];
   },
 
+  'a secret key signs as its bytes do'() {
+    const key = crypto.createSecretKey('6b6579', 'hex');
+    return [
+      [key instanceof crypto.KeyObject, key.type, key.symmetricKeySize, String(key.export())],
+      [key.export({ format: 'jwk' }), key.equals(crypto.createSecretKey(Buffer.from('key')))],
+      crypto.createHmac('sha256', key).update('data').digest('hex'),
+    ];
+  },
+
   async 'hashes, HMACs and derived keys have their known values'() {
     const names = ['md5', 'sha1', 'sha224', 'SHA256', 'sha384', 'sha512'];
     const hash = crypto.createHash('sha1').update('61', 'hex');
