@@ -5,7 +5,7 @@ import type { InterruptLine, Width } from '../platform.js';
 import type { PciHost } from './host.js';
 
 export const VENDOR_ID = 0x00;
-export const COMMAND = 0x04;
+const COMMAND = 0x04;
 const STATUS = 0x06;
 export const HEADER_TYPE = 0x0e;
 export const BAR0 = 0x10;

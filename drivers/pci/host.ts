@@ -56,7 +56,7 @@ export interface EcamOptions extends Pick<PciHost, 'firstBus' | 'lastBus' | 'win
   readonly address: number;
 }
 
-export const ECAM_BYTES_PER_BUS = 1 << 20;
+const ECAM_BYTES_PER_BUS = 1 << 20;
 
 /** A PCI Express host bridge, whose configuration space is mapped into memory. */
 export function ecamPciHost(platform: Platform, options: EcamOptions): PciHost {

@@ -32,7 +32,7 @@ export class Installation {
     const { ip, name } = this;
     if (this.lease?.address !== lease.address) {
       this.remove();
-      if (attempt(() => ip.addresses.replace(name, lease.address))) return false;
+      if (attempt(() => ip.addresses.put('replace', name, lease.address, {}, 'dhcp'))) return false;
     }
     if (JSON.stringify(lease.routes) !== JSON.stringify(this.lease?.routes)) {
       this.removeRoutes();
@@ -56,7 +56,7 @@ export class Installation {
 
   private addRoute(route: Route): void {
     const add = (): unknown =>
-      this.ip.routes.add({ ...route, interface: this.name, metric: this.metric });
+      this.ip.routes.addAs('dhcp', { ...route, interface: this.name, metric: this.metric });
     let error = attempt(add);
     if (error?.code === 'ENETUNREACH' && route.gateway) {
       // The router is outside the subnet, as with the /32 leases of some clouds, yet on the link.

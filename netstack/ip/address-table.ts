@@ -20,7 +20,7 @@ import type { Route } from './route-table.js';
 
 /** The states of RFC 4862 2, and that of an address which another host turned out to have. */
 export type AddressState = 'tentative' | 'preferred' | 'deprecated' | 'duplicate';
-export type AddressOrigin = 'static' | 'link-local' | 'slaac';
+export type AddressOrigin = 'static' | 'dhcp' | 'link-local' | 'slaac';
 
 export class Address {
   state: AddressState = 'preferred';

@@ -5,8 +5,8 @@ import { Changes } from './changes.js';
 import type { Interface } from './interface.js';
 import type { IpLayer } from './layer.js';
 
-/** Added through the API, implied by an address's prefix, or learned from an IPv6 router. */
-export type RouteOrigin = 'static' | 'address' | 'advertisement';
+/** Added through the API, leased, implied by an address's prefix, or learned from an IPv6 router. */
+export type RouteOrigin = 'static' | 'dhcp' | 'address' | 'advertisement';
 
 export interface Route {
   readonly network: Ip;

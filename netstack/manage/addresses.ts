@@ -27,7 +27,7 @@ export interface AddressInfo {
   family: 4 | 6;
   /** Only a preferred or deprecated address sends and receives. */
   state: 'tentative' | 'preferred' | 'deprecated' | 'duplicate';
-  origin: 'static' | 'link-local' | 'slaac';
+  origin: 'static' | 'dhcp' | 'link-local' | 'slaac';
   /** The milliseconds that are left, or Infinity. */
   validLifetime: number;
   preferredLifetime: number;
@@ -88,11 +88,13 @@ export class Addresses {
     return subscribe(this.ip.addressTable.changes, describe, listener);
   }
 
-  private put(
+  /** @internal */
+  put(
     verb: 'add' | 'replace',
     name: string,
     text: string,
     options: AddressOptions,
+    origin: 'static' | 'dhcp' = 'static',
   ): AddressInfo {
     const table = this.ip.addressTable;
     const request = new Request(this.ip, `${verb} address`, `${text} on ${name}`);
@@ -107,7 +109,7 @@ export class Addresses {
       );
     }
 
-    let address = new Address(iface, ip, prefixLength, 'static');
+    let address = new Address(iface, ip, prefixLength, origin);
     if (isUnspecified(ip) || isMulticast(ip) || isLoopback(ip)) {
       throw request.error(
         'EINVAL',
@@ -126,7 +128,7 @@ export class Addresses {
 
     const known = iface.findAddress(ip);
     if (known && verb === 'add') throw request.error('EEXIST', 'the interface has that address');
-    if (known?.assigned && known.prefixLength === prefixLength && known.origin === 'static') {
+    if (known?.assigned && known.prefixLength === prefixLength && known.origin === origin) {
       address = known;
     } else {
       const detects = typeof ip === 'bigint' && !iface.isLoopback && !known?.assigned;

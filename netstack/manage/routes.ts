@@ -41,8 +41,8 @@ export interface RouteInfo {
   metric: number;
   source: string | null;
   mtu: number | null;
-  /** Added through this API, implied by an address's prefix, or learned from an IPv6 router. */
-  origin: 'static' | 'address' | 'advertisement';
+  /** Added through this API, leased, implied by an address's prefix, or learned from an IPv6 router. */
+  origin: 'static' | 'dhcp' | 'address' | 'advertisement';
 }
 
 /** The way that a packet would take now. */
@@ -87,9 +87,14 @@ export class Routes {
   }
 
   add(spec: RouteSpec): RouteInfo {
+    return this.addAs('static', spec);
+  }
+
+  /** @internal */
+  addAs(origin: 'static' | 'dhcp', spec: RouteSpec): RouteInfo {
     const { routeTable } = this.ip;
     const request = new Request(this.ip, 'add route', spec.destination);
-    const route = this.read(request, spec);
+    const route = { ...this.read(request, spec), origin };
     const same = ({ iface, gateway, metric }: Route): boolean =>
       iface === route.iface && gateway === route.gateway && metric === route.metric;
     if (routeTable.at(route.network, route.prefixLength).some(same)) {

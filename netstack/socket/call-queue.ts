@@ -12,7 +12,7 @@ export interface Subject {
 
 const nothing = (): void => {};
 
-export class Call<Argument, Result> {
+class Call<Argument, Result> {
   /** For a write: how many bytes are taken so far. */
   progress = 0;
   next: Call<Argument, Result> | null = null;

@@ -15,8 +15,8 @@ export interface Binding {
 }
 
 /** The dynamic range, as wide as Linux's and then up to the last port (RFC 6056 3.2). */
-export const FIRST_EPHEMERAL_PORT = 32768;
-export const EPHEMERAL_PORTS = 65536 - FIRST_EPHEMERAL_PORT;
+const FIRST_EPHEMERAL_PORT = 32768;
+const EPHEMERAL_PORTS = 65536 - FIRST_EPHEMERAL_PORT;
 
 export function accepts(binding: Binding, ip: Ip): boolean {
   if (binding.ip !== null) return binding.ip === ip;

@@ -15,7 +15,7 @@ enum Role {
   Persist,
 }
 
-export const DEFAULT_USER_TIMEOUT = 900_000;
+const DEFAULT_USER_TIMEOUT = 900_000;
 const MAX_PERSIST_INTERVAL = 60_000;
 /** WCDelAckT: how long a peer may sit on the acknowledgement of a lone segment. */
 const MAX_ACK_DELAY = 200;

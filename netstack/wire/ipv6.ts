@@ -8,7 +8,7 @@ export const HOP_BY_HOP = 0;
 export const ROUTING = 43;
 export const FRAGMENT = 44;
 export const NO_NEXT_HEADER = 59;
-export const DESTINATION_OPTIONS = 60;
+const DESTINATION_OPTIONS = 60;
 
 /** Bounds on the work that one packet can cause (RFC 8504 5.3). */
 export const MAX_EXTENSION_HEADERS = 8;

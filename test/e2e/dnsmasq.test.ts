@@ -22,7 +22,7 @@ const PROGRAM = `
     setResolvers,
     counters: () => stack.stats().counters,
     resolvers: () => stack.getResolvers(),
-    routes: () => stack.routes.list().filter(({ origin }) => origin === 'static'),
+    routes: () => stack.routes.list().filter(({ origin }) => origin === 'dhcp'),
     renewal: () => new Promise((resolve) => client.subscribe((lease) => lease && resolve(lease))),
     async slaac() {
       const usable = ({ origin, state }) => origin === 'slaac' && state === 'preferred';

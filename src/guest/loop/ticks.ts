@@ -7,7 +7,7 @@ export type Callback = (...args: never[]) => unknown;
 const { runJobs, getAsyncContext, setAsyncContext } = kernel;
 
 /** Three slots for each task: the function, its arguments and its asynchronous context. */
-export const ticks: unknown[] = [];
+const ticks: unknown[] = [];
 
 export function checkCallback(callback: unknown): void {
   if (typeof callback === 'function') return;

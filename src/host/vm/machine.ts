@@ -12,7 +12,7 @@ import { Qmp } from './qmp.js';
 import { FIRST_CHANNEL, spawnTethered, type Tethered } from './tethered.js';
 
 /** What a shell reports for a process that was killed. */
-export const EXIT_STOPPED = 128 + constants.signals.SIGKILL;
+const EXIT_STOPPED = 128 + constants.signals.SIGKILL;
 const CHANNELS = ['qmp', 'fromGuest', 'toGuest', 'toNetwork'];
 const CTRL_C = '\x03';
 /** How long QEMU gets to end by itself, once the guest has exited or it was asked to. */

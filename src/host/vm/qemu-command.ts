@@ -34,7 +34,9 @@ const BOARDS: Record<Arch, Board> = {
 
 /** The id of the network back end, for QMP commands and for `qemuArgs`. */
 export const NETDEV = 'net0';
-export const DEFAULT_MEMORY = 128;
+const DEFAULT_MEMORY = 128;
+/** With less, the firmware may hang before the kernel can say what it needs. */
+const LEAST_MEMORY = 4;
 /** The PVH loader copies the line into 4 KB, and `microvm` may add its devices to it. */
 const MAX_COMMAND_LINE = 3_500;
 
@@ -45,8 +47,10 @@ export function qemuCommand(
   options: VmOptions,
 ): string[] {
   const { qemu = `qemu-system-${arch}`, memory = DEFAULT_MEMORY } = options;
-  if (!Number.isInteger(memory) || memory < 1) {
-    throw new VmError(`Memory is a whole number of megabytes, such as 128, not ${memory}.`);
+  if (!Number.isInteger(memory) || memory < LEAST_MEMORY) {
+    throw new VmError(
+      `Memory is a whole number of megabytes from ${LEAST_MEMORY} up, not ${memory}.`,
+    );
   }
   const { machine, transport } = chooseMachine(arch, options);
   const device = (kind: string): string =>

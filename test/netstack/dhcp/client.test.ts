@@ -42,6 +42,13 @@ test('a lease takes two round trips, and configures the interface', async () => 
   ]);
 });
 
+test('the address and the routes of a lease say where they came from', async () => {
+  const { stack } = await bound();
+  const origins = (entries) => entries.filter(({ family }) => family === 4).map((e) => e.origin);
+  expect(origins(stack.addresses.list('eth0'))).toEqual(['dhcp']);
+  expect(origins(stack.routes.list().filter(({ gateway }) => gateway))).toEqual(['dhcp']);
+});
+
 test.each([
   ['forwards', (stack) => stack.links.set('eth0', { forwarding: true })],
   ['has an address', (stack) => stack.addresses.add('eth0', '10.9.0.1/24')],

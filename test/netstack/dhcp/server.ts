@@ -77,7 +77,7 @@ export async function dhcpNetwork(options = LEASE, yiaddr = undefined) {
     addresses: stack.addresses.list('eth0').map(({ ip, prefixLength }) => `${ip}/${prefixLength}`),
     routes: stack.routes
       .list()
-      .filter((route) => route.origin === 'static')
+      .filter((route) => route.origin === 'dhcp')
       .map(({ destination, gateway }) => (gateway ? `${destination} via ${gateway}` : destination))
       .sort(),
     resolvers: stack.getResolvers().servers,

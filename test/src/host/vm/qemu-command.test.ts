@@ -46,6 +46,7 @@ test('a comma in a value does not start another QEMU option', () => {
 test.each<[VmOptions, string]>([
   [{ machine: 'virt' }, 'no machine "virt" for x86_64. Choose microvm, q35 or pc'],
   [{ machine: 'microvm', transport: 'pci' }, 'microvm has no "pci" transport'],
+  [{ memory: 1 }, 'from 4 up, not 1'],
   [{ memory: 0.5 }, 'whole number of megabytes'],
   [{ tap: 'tap0', ports: [80] }, 'cannot be forwarded over a TAP device'],
   [{ ip: '10.0.0.1', ports: [80] }, "outside QEMU's user network"],
