@@ -206,7 +206,7 @@ export class Connection implements Entry, PathOwner {
     receiver.discard();
     if (this.state === State.Closed) return;
     this.closeWrite();
-    sender.timer.userTimeout = Math.min(sender.timer.userTimeout || Infinity, ORPHAN_TIMEOUT);
+    sender.timer.shortenTimeout(ORPHAN_TIMEOUT);
     this.watchdog.giveUpIn(this.state === State.FinWait2 ? FIN_WAIT_2_TIMEOUT : linger);
     this.schedule();
   }

@@ -66,6 +66,13 @@ export class RetransmitTimer extends Timed {
     this.startedAt = this.core.now;
   }
 
+  /** The shorter time counts from now, or it could be over before it began. */
+  shortenTimeout(timeout: number): void {
+    if (this.userTimeout !== 0 && this.userTimeout <= timeout) return;
+    this.userTimeout = timeout;
+    this.progressAt = this.core.now;
+  }
+
   /** A peer that answers may keep its window closed for as long as it likes (MUST-37). */
   peerIsFull(): void {
     if (this.userTimeout === 0) this.progressAt = this.core.now;

@@ -305,6 +305,16 @@ describe('a connection that the program has closed', () => {
     120_000  > R. 2
              memory 0`;
 
+  trace('counts those minutes from close, however long the peer was silent before')`
+             ${established()}
+             write 10
+             ${each(range(0, 9), (n) => `${300 * (2 ** n - 1)} > . 1:11`)}
+    200_000  close
+             > F. 11
+    273_300  > F. 1:11
+    320_000  > R. 12
+             memory 0`;
+
   trace('goes on for as long as the peer takes data')`
     ${established('win 1000')}
     write 4000 &
