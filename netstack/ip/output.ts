@@ -14,6 +14,8 @@ export class Output {
   private blocked = new Set<Path>();
   /** How many frames of the backlog go before the blocked paths, once `resume` has seen any. */
   private ahead = Infinity;
+  /** True while the paths have their turn in the middle of the backlog. */
+  private yielding = false;
 
   constructor(
     private readonly core: Core,
@@ -22,8 +24,9 @@ export class Output {
     this.backlog = new FrameQueue(core, MAX_BACKLOG_BYTES);
   }
 
+  /** Whether a path that can wait should do so, and not add to the backlog. */
   get congested(): boolean {
-    return this.backlog.first !== undefined;
+    return this.backlog.first !== undefined && !this.yielding;
   }
 
   /** The frame's bytes may be changed, and are not kept. */
@@ -57,7 +60,9 @@ export class Output {
     if (blocked.size === 0) return;
     this.blocked = new Set();
     this.ahead = Infinity;
+    this.yielding = backlog.first !== undefined;
     for (const path of blocked) path.owner?.resume();
+    this.yielding = false;
   }
 
   private fit(frame: Frame): void {

@@ -20,6 +20,7 @@ const MAX_PERSIST_INTERVAL = 60_000;
 /** WCDelAckT: how long a peer may sit on the acknowledgement of a lone segment. */
 const MAX_ACK_DELAY = 200;
 const MIN_PROBE_TIMEOUT = 10;
+const LEAST_TRIES = 3;
 
 /** The segment size to fall back on, by the number of timeouts in a row (RFC 2923 2.1). */
 const BLACK_HOLE_MSS: Partial<Record<number, number>> = { 3: 1024, 5: 512 };
@@ -41,6 +42,8 @@ export class RetransmitTimer extends Timed {
   private progressAt = 0;
   /** Expiries since then. */
   private timeouts = 0;
+  /** Whether `userTimeout` is our own choice and not the program's. */
+  declare private shortened?: true;
   private blackHoleSpell = 0;
   private blackHoleEnds = 0;
 
@@ -70,6 +73,7 @@ export class RetransmitTimer extends Timed {
   shortenTimeout(timeout: number): void {
     if (this.userTimeout !== 0 && this.userTimeout <= timeout) return;
     this.userTimeout = timeout;
+    this.shortened = true;
     this.progressAt = this.core.now;
   }
 
@@ -124,21 +128,26 @@ export class RetransmitTimer extends Timed {
     this.setFor(Role.Persist, this.startedAt + interval);
   }
 
+  private get giveUpAt(): number {
+    return this.progressAt + (this.userTimeout || DEFAULT_USER_TIMEOUT);
+  }
+
   private setFor(role: Role, deadline: number): void {
-    const giveUpAt = this.progressAt + (this.userTimeout || DEFAULT_USER_TIMEOUT);
+    const { giveUpAt } = this;
     this.role = role;
     this.set(deadline < giveUpAt ? deadline : giveUpAt);
   }
 
   expire(): void {
     const { connection, sender } = this;
+    // A timer that an outage has backed off would leave hardly any retransmission in our short time.
+    const untried = this.shortened && this.timeouts < LEAST_TRIES;
+    if (untried && this.core.now >= this.giveUpAt) this.progressAt = this.core.now;
     // An acknowledgement in this very batch may have made the deadline stale.
     this.arm();
     if (this.deadline > this.core.now) return;
     this.cancel();
-    if (this.core.now >= this.progressAt + (this.userTimeout || DEFAULT_USER_TIMEOUT)) {
-      return connection.timeOut();
-    }
+    if (this.core.now >= this.giveUpAt) return connection.timeOut();
 
     connection.schedule();
     if (this.role === Role.Reordering) return sender.troubled().respond(0);

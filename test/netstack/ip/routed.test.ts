@@ -132,7 +132,7 @@ test('an echo reply that is too big for its path is fragmented the next time', a
   expect(await ping()).toMatchObject({ from: 'fd00::2' });
 });
 
-test("a router's own connection goes on while forwarded packets overrun its link", async () => {
+test("a router's own traffic goes on while forwarded packets overrun its link", async () => {
   const { clock, client, router, server } = await network({}, { ring: 8, bandwidth: 1e6 });
   const listener = await server.listen('tcp', ':7');
   const own = await clock.run(router.dial('tcp', '10.1.0.2:7'));
@@ -141,17 +141,21 @@ test("a router's own connection goes on while forwarded packets overrun its link
     await client.dial('udp', '10.1.0.2:9'),
     await server.listenPacket('udp', ':9'),
   ];
-  let read = null;
+  const large = await router.dial('udp', '10.1.0.2:10');
+  const largeSink = await server.listenPacket('udp', ':10');
+  let [read, datagram] = [null, null];
   for (let i = 0; i < 400; i++) {
     await flood.write(pattern(1200));
     await clock.advance(5);
     if (i !== 50) continue;
     await own.write(pattern(1000));
     void peer.read(pattern(2000)).then((n) => (read = n));
+    void large.write(pattern(3000));
+    void largeSink.readFrom(pattern(4000)).then(({ n }) => (datagram = n));
   }
-  expect(read).toBe(1000);
+  expect([read, datagram]).toEqual([1000, 3000]);
   for (const conn of [own, peer]) conn.setLinger(0);
-  for (const socket of [own, peer, listener, flood, sink]) socket.close();
+  for (const socket of [own, peer, listener, flood, sink, large, largeSink]) socket.close();
   await clock.advance(5000);
 });
 

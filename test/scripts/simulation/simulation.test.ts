@@ -24,6 +24,10 @@ test.each([0, 100, 200, 300, 400])(
   },
 );
 
+test('a closed connection whose timer is backed off to two minutes still delivers', async () => {
+  expect((await run(96472))['streams that arrived whole']).toBeGreaterThan(0);
+});
+
 test('a seed repeats its run frame for frame', async () => {
   const captures = [[], []];
   for (const chunks of captures) await run(3, (chunk) => chunks.push(chunk));
