@@ -1,24 +1,42 @@
-// QuickJS, for the compiler, with one fault mended. Each turn of `for (let i;;)` has its own `i`,
-// but QuickJS forgets that at a `continue`, and closures made in that turn would see later values.
-// Its source stays unmodified: as in engine/replace.h, a macro redirects the calls of a function.
+// QuickJS, for the compiler, with the code that it emits for two kinds of loop put right. Its source
+// stays unmodified: as in engine/replace.h, a macro renames a definition and redirects the calls.
+#include <stdint.h>
+
 #define CHOOSE(...) CHOOSE_THIRD(__VA_ARGS__)
 #define CHOOSE_THIRD(a, b, c, ...) c
+#define DECLARES_JSParseState _, _
 #define DECLARES_JSFunctionDef _, _
 
+#define emit_op(first, op) CHOOSE(DECLARES_##first, emit, EMIT_OP, )(first, op)
+#define EMIT_OP(s, op) our_emit_op(s, op, __func__, top)
 #define push_break_entry(first, ...) \
   CHOOSE(DECLARES_##first, stock_push_break_entry, PUSH_BREAK_ENTRY, )(first, __VA_ARGS__)
-#define PUSH_BREAK_ENTRY(function, ...) \
-  (stock_push_break_entry(function, __VA_ARGS__), leave_scope_too(function, for_scope_level))
+#define PUSH_BREAK_ENTRY(fd, ...) \
+  (stock_push_break_entry(fd, __VA_ARGS__), include_loop_variables(fd, for_scope_level))
 
-/** Where QuickJS parses a `for (;;)`, its own variable of this name hides ours. */
+struct BlockEnv;
+struct JSFunctionDef;
+struct JSParseState;
+
+// The calls that matter stand where QuickJS's own variables of these names hide the two.
+/** The block that a `break`, `continue` or `return` is leaving. */
+static const struct BlockEnv *const top;
+/** The scope of the variables in the head of a `for (;;)`. */
 static const int for_scope_level = -1;
 
-struct JSFunctionDef;
-static void leave_scope_too(struct JSFunctionDef *function, int scope);
+static void our_emit_op(struct JSParseState *s, uint8_t op, const char *caller,
+                        const struct BlockEnv *left);
+static void include_loop_variables(struct JSFunctionDef *fd, int scope);
 
+// clang-format off
 #include "quickjs.c"
+#include "for-await.h"
+// clang-format on
 
-/** Has a jump out of the loop's body close the variables of its head. */
-static void leave_scope_too(JSFunctionDef *function, int scope) {
-  if (scope >= 0) function->top_break->scope_level = function->scopes[scope].parent;
+/**
+ * Each turn of `for (let i;;)` has its own `i`. QuickJS forgets that at a `continue`, so closures
+ * made in that turn would see later values. It is enough that the jump leaves this scope too.
+ */
+static void include_loop_variables(JSFunctionDef *fd, int scope) {
+  if (scope >= 0) fd->top_break->scope_level = fd->scopes[scope].parent;
 }

@@ -41,8 +41,6 @@ const OPTIONS = {
   format: 'esm',
   platform: 'node',
   target: 'es2023',
-  // QuickJS does not wait for the iterator to close, and closes one that has ended.
-  supported: { 'for-await': false },
   resolveExtensions: ['.tsx', '.ts', '.jsx', '.js', '.json', '.node'],
   charset: 'utf8',
   // Bundling renames what collides, and `name` shows in stack traces and in errors' names.

@@ -36,6 +36,19 @@ const EXITS = {
       for await (const value of values) if (log.push(value)) continue outer;
     }
   },
+  async finally(values, log) {
+    for await (const value of values) {
+      try {
+        for (const inner of [1, 2]) if (value === inner) return () => value;
+      } finally {
+        log.push('finally');
+      }
+    }
+  },
+  async binding(values) {
+    // eslint-disable-next-line no-empty-pattern
+    for await (const [] of values);
+  },
   async generator(values) {
     async function* relay() {
       for await (const value of values) yield value;
@@ -46,14 +59,23 @@ const EXITS = {
   },
 };
 
+const pairs = [];
+for await (const a of source([])) for await (const b of source([])) pairs.push([a, b]);
+
 export default {
+  '`for await` loops nest at the top level'() {
+    return pairs;
+  },
+
   async '`for await` waits for its iterator to close, and closes none that has ended'() {
     const logs = {};
     for (const [name, exit] of Object.entries(EXITS)) {
       for (const fault of ['none', 'failNext', 'failReturn']) {
         const log = (logs[`${name} ${fault}`] = []);
-        const outcome = await exit(source(log, { [fault]: true }), log).catch(String);
-        log.push(outcome ?? 'after');
+        const outcome = await exit(source(log, { [fault]: true }), log).catch((error) =>
+          error instanceof TypeError ? 'TypeError' : error.message,
+        );
+        log.push(typeof outcome === 'function' ? outcome() : (outcome ?? 'after'));
       }
     }
     return logs;
@@ -69,7 +91,7 @@ export default {
           closures.push(() => [round, i, j]);
           if (++j === i) continue outer;
           try {
-            continue;
+            if (j > 1) continue;
           } finally {
             closures.push(() => j);
           }
