@@ -4,6 +4,7 @@ import type { Loader, Plugin } from 'esbuild';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { guestPath, isRuntimeFile } from './layout.js';
+import { lowerUsing } from './using.js';
 
 /** esbuild turns each expression into a variable, which the plugin declares in the file itself. */
 export const LOCATION_VARIABLES = {
@@ -44,11 +45,15 @@ export const fileLocations = (root: string, entry: string): Plugin => ({
       if (isRuntimeFile(args.path) || args.with.type) return undefined;
       const source = await readFile(args.path, 'utf8');
       const declarations = declarationsFor(source, guestPath(root, args.path), args.path === entry);
-      if (declarations.length === 0) return undefined;
+      // esbuild lets only one plugin load a file.
+      const lowered = await lowerUsing(args.path, source);
+      if (declarations.length === 0 && lowered === null) return undefined;
+      // On the first line, so that no line changes its number.
+      const prefix = declarations.length === 0 ? '' : `var ${declarations.join()};`;
+      const extension = lowered === null ? path.extname(args.path) : '.js';
       return {
-        // On the first line, so that no line changes its number.
-        contents: `var ${declarations.join()};${source.replace(/^\ufeff?#!/, '//')}`,
-        loader: path.extname(args.path).replace(/\.[cm]?/, '') as Loader,
+        contents: prefix + (lowered ?? source).replace(/^\ufeff?#!/, '//'),
+        loader: extension.replace(/\.[cm]?/, '') as Loader,
       };
     });
   },

@@ -87,6 +87,31 @@ test('unsupported modules are listed, can be imported and extended, and throw by
   ]);
 });
 
+test('a module with `using` at its top level keeps its variables, exports and lines', async () => {
+  const { build } = project({
+    'main.ts': `import { Resource, total } from './other.js';
+      const first: number = 1;
+      class Fault extends Error {}
+      function sum() { return first + total() + a.name; }
+      using a = new Resource('a');
+      await using b = { [Symbol.asyncDispose]: async () => console.log(await 'b') };
+      console.log(sum(), Fault.name, import.meta.main, /main.ts:\\d+/.exec(new Error().stack)[0]);`,
+    'other.js': `export class Resource {
+        constructor(name) { this.name = name; }
+        [Symbol.dispose]() { console.log(this.name); }
+      }
+      using other = new Resource('other');
+      const hidden = 2;
+      export function total() { return hidden; }`,
+  });
+  expect(await outputOf((await build()).path)).toEqual([
+    'other',
+    '3a Fault true main.ts:7',
+    'b',
+    'a',
+  ]);
+});
+
 test('a public key never passes for a secret one', async () => {
   const { build } = project({
     'main.js': `try { require('crypto').createSecretKey('-----BEGIN PUBLIC KEY-----'); }
