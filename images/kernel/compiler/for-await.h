@@ -79,7 +79,8 @@ static bool is_for_await(const BlockEnv *block) {
   return false;
 }
 
-static void our_emit_op(JSParseState *s, uint8_t op, const char *caller, const BlockEnv *left) {
+static void emit_minding_for_await(JSParseState *s, uint8_t op, const char *caller,
+                                   const BlockEnv *left) {
   bool may_be_ours = loops || op == OP_for_await_of_start;
   if (op == OP_iterator_close && is_for_await(left)) {
     EMIT(s, OP_drop, OP_drop), emit_close(s);

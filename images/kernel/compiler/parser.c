@@ -1,4 +1,4 @@
-// QuickJS, for the compiler, with the code that it emits for two kinds of loop put right. Its source
+// QuickJS, for the compiler, with the code that it emits for loops put right. Its source
 // stays unmodified: as in engine/replace.h, a macro renames a definition and redirects the calls.
 #include <stdint.h>
 
@@ -31,12 +31,10 @@ static void include_loop_variables(struct JSFunctionDef *fd, int scope);
 // clang-format off
 #include "quickjs.c"
 #include "for-await.h"
+#include "loop-variables.h"
 // clang-format on
 
-/**
- * Each turn of `for (let i;;)` has its own `i`. QuickJS forgets that at a `continue`, so closures
- * made in that turn would see later values. It is enough that the jump leaves this scope too.
- */
-static void include_loop_variables(JSFunctionDef *fd, int scope) {
-  if (scope >= 0) fd->top_break->scope_level = fd->scopes[scope].parent;
+static void our_emit_op(JSParseState *s, uint8_t op, const char *caller, const BlockEnv *left) {
+  if (op == OP_enter_scope) detach_earlier_variables(s);
+  emit_minding_for_await(s, op, caller, left);
 }

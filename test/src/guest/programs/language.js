@@ -81,6 +81,32 @@ export default {
     return logs;
   },
 
+  async 'a block that an exception ends has new variables the next time'() {
+    const closures = [];
+    const fail = () => JSON.parse('');
+    for (const value of [1, 2, 3]) {
+      try {
+        const copy = value;
+        closures.push(() => copy);
+        fail();
+      } catch (error) {
+        closures.push(() => error.name + value);
+      }
+    }
+    let turn = 0;
+    while (turn++ < 3) {
+      try {
+        for (const inner of [turn]) {
+          closures.push(() => inner);
+          await Promise.reject(new Error());
+        }
+      } catch {
+        closures.push(() => turn);
+      }
+    }
+    return closures.map((closure) => closure());
+  },
+
   'each turn of a `for` loop has its own variables, however it ends'() {
     const closures = [];
     for (let round = 0; round < 20; round++) {
