@@ -24,7 +24,7 @@ const HELP = `Usage: npm run bench -- [options]
   --guests LIST    Some of ${GUEST_IDS.join(',')}
   --rows LIST      Some of ${ROWS.join(',')}
   --rounds N       Rounds for each figure (default: 5)
-  --seconds N      Length of a round (default: 1.5; wrk rounds it up)
+  --seconds N      Length of a round (default: 3; wrk rounds it up)
   --profile FILE   Profile barenet during one row, into a .cpuprofile file
   --docs           Write the results into docs/ instead of out/`;
 
@@ -32,7 +32,7 @@ const OPTIONS = {
   guests: { type: 'string' },
   rows: { type: 'string' },
   rounds: { type: 'string', default: '5' },
-  seconds: { type: 'string', default: '1.5' },
+  seconds: { type: 'string', default: '3' },
   profile: { type: 'string' },
   docs: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
