@@ -14,6 +14,7 @@
 //
 // After a line that ends in `&` the next belongs to the same batch. A segment or the end of a call
 // that no line expects fails the test. So do wrong bytes in either stream, and a leak at the end.
+import { setMaxListeners } from 'node:events';
 import { expect, test } from 'vitest';
 import { Bench, type Setting } from './bench.js';
 import { asFarAs, format, parse, streamBytes } from './segment.js';
@@ -29,8 +30,14 @@ const SETTINGS: Setting[] = [
   { family: 6, start: 2 ** 32 - 1500 },
 ];
 
+function sharedController() {
+  const controller = new AbortController();
+  setMaxListeners(Infinity, controller.signal);
+  return controller;
+}
+
 export class Trace extends Bench {
-  private readonly dials = new AbortController();
+  private readonly dials = sharedController();
   private readonly positions = {
     read: new Map<number, number>(),
     write: new Map<number, number>(),
