@@ -14,7 +14,7 @@ export class Output {
   private blocked = new Set<Path>();
   /** How many frames of the backlog go before the blocked paths, once `resume` has seen any. */
   private ahead = Infinity;
-  /** True while the paths have their turn in the middle of the backlog. */
+  /** True while the paths have their turn in the middle of the backlog: until the link is full. */
   private yielding = false;
 
   constructor(
@@ -77,6 +77,7 @@ export class Output {
     }
     if (!offloads.checksum) frame.completeChecksum(core.bulk);
     if (!this.congested && this.transmit(frame)) return;
+    this.yielding = false;
     if (!this.backlog.push(frame)) core.drop('linkFull');
   }
 

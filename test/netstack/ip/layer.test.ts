@@ -19,6 +19,18 @@ describe.each(FAMILIES)('two IPv$family hosts', ({ us, peer }) => {
     expect(received.map((data) => data[0])).toEqual(numbers);
   });
 
+  test('lose no fragmented write when a reply joins the backlog behind them', async () => {
+    const { clock, a, b } = pairOfHosts({ delay: 1, ring: 2, bandwidth: 1e7 });
+    const [client, received] = [a.dial(at(peer, 7)), b.collect(7)];
+    const numbers = Array.from({ length: 250 }, (_, i) => i);
+    const writes = Promise.all(numbers.map((i) => client.write(Buffer.alloc(8000, i))));
+    await clock.advance(150);
+    await b.dial(at(us, 9)).write(pattern(1));
+    await clock.run(writes);
+    await clock.advance(1000);
+    expect(received.map((data) => data[0])).toEqual(numbers);
+  });
+
   test.each(LINKS)('exchange datagrams of every size over $name', async ({ options }) => {
     const { clock, a, b } = pairOfHosts({ delay: 1, ...options });
     const [client, server] = [a.dial(at(peer, 7)), b.listen(':7')];
