@@ -1,6 +1,7 @@
 // Decides from a packet's two addresses whether it is for us, for someone else, or impossible.
 import type { DropReason } from '../core/counters.js';
 import {
+  isIpv4Mapped,
   isLinkLocal,
   isLoopback,
   isMulticast,
@@ -79,7 +80,7 @@ function couldSend({ addressTable }: IpLayer, iface: Interface, source: Ip): boo
 
 /** IPv4-mapped addresses, and groups that reach less far than a link, are never on the wire. */
 function isImpossible6(ip: bigint): boolean {
-  return ip >> 32n === 0xffffn || scopeOf(ip) < LINK_SCOPE;
+  return isIpv4Mapped(ip) || scopeOf(ip) < LINK_SCOPE;
 }
 
 /** A DHCP server may send to the address that it offers (RFC 2131 2). */

@@ -2,7 +2,14 @@
 // routes, addresses and DNS settings (RFC 4861 6.3, RFC 4862 5, RFC 8106).
 import type { Timer } from '../core/timers.js';
 import { interfaceIdentifier, NO_MAC } from '../wire/ethernet.js';
-import { isLinkLocal, isLoopback, isMulticast, networkOf, type Ip } from '../wire/ip-address.js';
+import {
+  isIpv4Mapped,
+  isLinkLocal,
+  isLoopback,
+  isMulticast,
+  networkOf,
+  type Ip,
+} from '../wire/ip-address.js';
 import { DEFAULT_HOP_LIMIT } from '../wire/ip-header.js';
 import { ALL_ROUTERS, IPV6_MIN_MTU, LINK_LOCAL_PREFIX } from '../wire/ipv6.js';
 import type {
@@ -244,4 +251,4 @@ const clamp = (value: number, low: number, high: number): number =>
   Math.min(Math.max(value, low), high);
 
 const isRemoteUnicast = (ip: bigint): boolean =>
-  ip !== 0n && !isLoopback(ip) && !isMulticast(ip) && ip >> 32n !== 0xffffn;
+  ip !== 0n && !isLoopback(ip) && !isMulticast(ip) && !isIpv4Mapped(ip);

@@ -5,7 +5,7 @@ import type { DropReason } from '../core/counters.js';
 import { RangeSet } from '../core/range-set.js';
 import type { Timer } from '../core/timers.js';
 import { REASSEMBLY_TIME_EXCEEDED } from '../wire/icmp.js';
-import { MAX_IP_LENGTH } from '../wire/ip-header.js';
+import { CE, MAX_IP_LENGTH, NOT_ECT } from '../wire/ip-header.js';
 import { FRAGMENT_HEADER } from '../wire/ipv6.js';
 import { Inbound } from './inbound.js';
 import type { Interface } from './interface.js';
@@ -18,8 +18,6 @@ const MAX_DATAGRAMS = 64;
 const MAX_FRAGMENTS = 256;
 const MAX_BYTES = 1024 * 1024;
 const FRAGMENT_OVERHEAD = 512;
-const NOT_ECT = 0;
-const CONGESTION_EXPERIENCED = 3;
 
 /** For IPv6: the field that names the fragment header, and the type that takes its place. */
 interface Splice {
@@ -106,7 +104,7 @@ export class Reassembly {
     datagram.received.add(position, end);
     datagram.end = Math.max(datagram.end, end);
     if (!more) datagram.length = end;
-    if (packet.ecn === CONGESTION_EXPERIENCED) datagram.ecn = packet.ecn;
+    if (packet.ecn === CE) datagram.ecn = packet.ecn;
     datagram.ecnCapable &&= packet.ecn !== NOT_ECT;
     datagram.toLinkGroup ||= packet.toLinkGroup;
     datagram.unicast &&= packet.unicast;
@@ -114,7 +112,7 @@ export class Reassembly {
     const first = datagram.received.total === datagram.length ? datagram.first : undefined;
     if (first === undefined) return null;
     // A congestion mark must not be lost, nor be put on what cannot carry one (RFC 3168 5.3).
-    if (datagram.ecn === CONGESTION_EXPERIENCED && !datagram.ecnCapable) {
+    if (datagram.ecn === CE && !datagram.ecnCapable) {
       this.release(datagram, 'fragmentInvalid');
       return null;
     }

@@ -1,9 +1,10 @@
 // What a segment does to a connection once the SYNs are exchanged: the steps of RFC 9293 3.10.7.4,
 // with the checks of RFC 7323 5.3 (PAWS) and RFC 5961 (forged segments).
 import type { DropReason } from '../core/counters.js';
+import { CE } from '../wire/ip-header.js';
 import { ACK, CWR, ECE, FIN, RST, SYN, URG, type Segment } from '../wire/tcp.js';
 import type { Connection } from './connection.js';
-import { CE, sendAck } from './output.js';
+import { sendAck } from './output.js';
 import { State } from './state.js';
 
 /** RFC 7323 5.5: a timestamp that is older than this may have wrapped. */

@@ -1,6 +1,7 @@
 // Builds outgoing segments in place, in the link's transmit buffer.
 import type { Core } from '../core/core.js';
 import type { Path } from '../ip/transport.js';
+import { NOT_ECT } from '../wire/ip-header.js';
 import {
   RST,
   TCP_CHECKSUM,
@@ -12,11 +13,6 @@ import {
   writeTimestamps,
 } from '../wire/tcp.js';
 import type { Connection } from './connection.js';
-
-/** The ECN field of the IP header (RFC 3168 5). */
-export const NOT_ECT = 0;
-export const ECT = 2;
-export const CE = 3;
 
 /**
  * Sends `length` bytes of the send buffer, in segments of `mss`, with an acknowledgement.

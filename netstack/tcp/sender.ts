@@ -1,6 +1,7 @@
 // The sending half of a connection: the send buffer, what the peer has acknowledged and allows, and
 // the choice of what goes out next.
 import type { Core } from '../core/core.js';
+import { ECT, NOT_ECT } from '../wire/ip-header.js';
 import {
   CWR,
   ECE,
@@ -14,7 +15,7 @@ import {
 import { ByteRing } from './byte-ring.js';
 import { CongestionWindow } from './congestion/window.js';
 import type { Connection } from './connection.js';
-import { ECT, NOT_ECT, sendSegment } from './output.js';
+import { sendSegment } from './output.js';
 import { Recovery } from './recovery.js';
 import { RetransmitTimer } from './retransmit-timer.js';
 import { RttEstimator } from './rtt.js';

@@ -1,6 +1,6 @@
 // DNS messages (RFC 1035 4.1), as far as a stub resolver needs them: address queries and their answers.
 import { viewOf } from './bytes.js';
-import { readIp6, type Ip } from './ip-address.js';
+import { isIpv4Mapped, readIp6, type Ip } from './ip-address.js';
 
 export enum RecordType {
   A = 1,
@@ -141,7 +141,8 @@ export function parseResponse(bytes: Uint8Array): DnsResponse | null {
       const data = parseData(bytes, view, type, start, offset);
       if (data === null) return null;
       // No IPv6 packet may go to an IPv4-mapped address.
-      if (!isIpv4Mapped(data)) answers.push({ name: owner.name, type, ttl, data });
+      const mapped = typeof data === 'bigint' && isIpv4Mapped(data);
+      if (!mapped) answers.push({ name: owner.name, type, ttl, data });
     }
   }
   return {
@@ -154,9 +155,6 @@ export function parseResponse(bytes: Uint8Array): DnsResponse | null {
     negativeTtl,
   };
 }
-
-const isIpv4Mapped = (data: Ip | string): boolean =>
-  typeof data === 'bigint' && data >> 32n === 0xffffn;
 
 function parseData(
   bytes: Uint8Array,

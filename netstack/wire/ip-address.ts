@@ -12,7 +12,7 @@ export const isUnspecified = (ip: Ip): boolean => ip === 0 || ip === 0n;
 export function parseIp(text: string): Ip | null {
   if (!text.includes(':')) return parseIp4(text);
   const ip = parseIp6(text);
-  return ip !== null && ip >> 32n === 0xffffn ? Number(BigInt.asIntN(32, ip)) : ip;
+  return ip !== null && isIpv4Mapped(ip) ? Number(BigInt.asIntN(32, ip)) : ip;
 }
 
 function parseIp4(text: string): number | null {
@@ -63,6 +63,8 @@ export const isLoopback = (ip: Ip): boolean =>
   typeof ip === 'number' ? ip >>> 24 === 127 : ip === 1n;
 
 /** Whether the address is in fe80::/10, and so means something only together with an interface. */
+export const isIpv4Mapped = (ip: bigint): boolean => ip >> 32n === 0xffffn;
+
 export const isLinkLocal = (ip: Ip): boolean => typeof ip === 'bigint' && ip >> 118n === 0x3fan;
 
 export const LINK_SCOPE = 2;

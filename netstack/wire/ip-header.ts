@@ -21,6 +21,11 @@ export const PROTOCOL_ICMPV6 = 58;
 export const MAX_IP_LENGTH = 65535;
 export const DEFAULT_HOP_LIMIT = 64;
 
+/** The ECN field of the IP header (RFC 3168 5). */
+export const NOT_ECT = 0;
+export const ECT = 2;
+export const CE = 3;
+
 /** The fields that the sender chooses. */
 export interface Envelope {
   readonly source: Ip;
