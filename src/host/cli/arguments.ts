@@ -46,7 +46,7 @@ const RUN_OPTIONS = {
   'print-command': { type: 'boolean' },
 } as const;
 
-/** In megabytes. With less, QEMU may hang without a word. */
+/** In megabytes. The kernel alone starts in less, but not with the guest's runtime. */
 const LEAST_MEMORY = 8;
 
 const ARCH_ALIASES = new Map<string, Arch>([
